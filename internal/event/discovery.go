@@ -1,0 +1,64 @@
+package event
+
+import "github.com/gyredds/gyre/rtps"
+
+// PeerDiscovered is the first announcement of a remote participant (SPDP).
+type PeerDiscovered struct {
+	Peer      rtps.Prefix
+	Product   string // "Gyre", or the name of the vendor's product
+	From      rtps.Locator
+	Multicast bool
+}
+
+// PeerLost says that a remote participant is gone, with all its endpoints.
+type PeerLost struct {
+	Peer  rtps.Prefix
+	Cause LossCause
+}
+
+// A LossCause says how a peer went.
+type LossCause uint8
+
+// The causes of a [PeerLost] event.
+const (
+	Left         LossCause = iota + 1 // it said goodbye
+	Expired                           // nothing was heard for the length of its lease
+	Unresponsive                      // one of its readers stopped acknowledging
+)
+
+func (c LossCause) String() string {
+	return [...]string{"unknown", "left", "expired", "unresponsive"}[c]
+}
+
+// EndpointDiscovered is the first announcement of a remote writer or reader (SEDP).
+type EndpointDiscovered struct {
+	Endpoint    rtps.GUID
+	IsWriter    bool
+	Topic, Type string
+}
+
+// Pair is a writer and a reader of one topic, at least one of them local.
+type Pair struct {
+	Topic          string
+	Writer, Reader rtps.GUID
+}
+
+// Matched says that a pair may exchange samples.
+type Matched struct{ Pair }
+
+// Unmatched says that a matched pair no longer is.
+type Unmatched struct{ Pair }
+
+// Refused says that a pair cannot match, and on what it disagrees.
+type Refused struct {
+	Pair
+	Field              string // a QoS policy, "TypeName" or "Keyed"
+	Offered, Requested string
+}
+
+func (PeerDiscovered) event()     {}
+func (PeerLost) event()           {}
+func (EndpointDiscovered) event() {}
+func (Matched) event()            {}
+func (Unmatched) event()          {}
+func (Refused) event()            {}

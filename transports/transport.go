@@ -1,0 +1,96 @@
+// Package transports defines how the runtime moves datagrams.
+//
+// A transport may lose, reorder and duplicate datagrams: reliability is the
+// runtime's job. The same interface serves built-in transports and plugins.
+//
+// # Who owns a buffer
+//
+// A batch, and the bytes it points to, belong to whoever passes it. The callee
+// may read them until it returns, and copies what it keeps. Both sides can so
+// reuse their buffers without counting references.
+package transports
+
+import (
+	"context"
+	"net/netip"
+
+	"github.com/gyredds/gyre/rtps"
+)
+
+// A Datagram is one RTPS message.
+type Datagram struct {
+	// Peer is the destination of a datagram to send, and the source of a
+	// received one.
+	Peer rtps.Locator
+	Data []byte
+	// Multicast marks a received datagram that was addressed to a group.
+	Multicast bool
+}
+
+// A Transport carries datagrams for one domain.
+type Transport interface {
+	// Open claims the transport's addresses and starts to pass what arrives
+	// to the receiver. It is called once; ctx bounds only the call itself.
+	Open(ctx context.Context, settings Settings, receiver Receiver) (Link, error)
+
+	// Send sends a batch in order. It is called from many goroutines, also
+	// from within Receive. It may wait briefly for the local system to take
+	// the batch, but never for a peer. A destination that fails does not stop
+	// the rest of the batch, and the first such error is returned.
+	Send(batch []Datagram) error
+
+	// Close releases everything, and returns once the receiver is no longer
+	// being called. It is safe before Open, during Send, and when repeated.
+	Close() error
+}
+
+// A PortOpener is a transport that can give a participant a unicast port of
+// its own, as Compatibility/ManySocketsMode "many" asks.
+type PortOpener interface {
+	// OpenPort starts to receive on one more port, at each address of the link.
+	OpenPort(ctx context.Context) (port uint32, err error)
+	// ClosePort releases a port that OpenPort returned.
+	ClosePort(port uint32) error
+}
+
+// A Receiver is the runtime, as a transport sees it. Its methods may be called
+// from many goroutines, and before Open has returned, but never from within Send.
+type Receiver interface {
+	// Receive processes a batch on the calling goroutine.
+	Receive(batch []Datagram)
+	// LinkChanged replaces what Open returned, as when an address changes.
+	LinkChanged(link Link)
+	// Failed reports that the transport has stopped carrying datagrams.
+	Failed(err error)
+}
+
+// A Link describes where a transport receives and what it can reach.
+type Link struct {
+	// Kind is the kind of locator that the transport can send to.
+	Kind rtps.LocatorKind
+
+	// Meta and Data are advertised to peers, for discovery and for the
+	// application's samples.
+	Meta, Data Locators
+
+	// Announce lists where peers may be listening for announcements: a
+	// multicast group, or the well-known ports of this host.
+	Announce []rtps.Locator
+
+	// Networks lists the directly attached networks, best first. It guides the
+	// choice among the addresses of a peer.
+	Networks []netip.Prefix
+
+	// MaxDatagram is the largest datagram that travels in one piece, in bytes.
+	MaxDatagram int
+
+	// ReceiveBuffer is how many bytes of datagrams can wait to be received
+	// before some are dropped, or 0 if that is unknown.
+	ReceiveBuffer int
+}
+
+// Locators lists the addresses for one kind of traffic. Multicast is empty
+// unless the transport may both send and receive that traffic by multicast.
+type Locators struct {
+	Unicast, Multicast []rtps.Locator
+}
