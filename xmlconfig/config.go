@@ -1,0 +1,202 @@
+package xmlconfig
+
+import (
+	"log/slog"
+	"math"
+	"time"
+
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/transports"
+)
+
+// Config is the configuration of one domain, grouped as the XML is. Fields are
+// named after their options, and sizes are in bytes. A plain field holds its
+// default when the option is unset; a [Setting] leaves the default to its user.
+type Config struct {
+	// Domain is the domain that the application joins.
+	Domain rtps.DomainID
+	// Transport gathers the options that transports act on, from all groups.
+	// Params and Logger are left for the caller to fill in.
+	Transport transports.Settings
+
+	General       General
+	Discovery     Discovery
+	Compatibility Compatibility
+	Internal      Internal
+	Tracing       Tracing
+	Plugins       Plugins
+	Telemetry     Telemetry
+
+	// Warnings lists what was accepted but deserves the user's attention.
+	Warnings []Problem
+
+	refusals Problems
+}
+
+// Refused returns the [Problems] that keep a runtime from starting: options that
+// Gyre neither implements nor can safely ignore. It returns nil if there are none.
+func (c *Config) Refused() error {
+	if len(c.refusals) == 0 {
+		return nil
+	}
+	return c.refusals
+}
+
+// A Setting is a value that the user may have left unset.
+type Setting[T any] struct {
+	Value T
+	IsSet bool
+}
+
+// Or returns the value if it is set, else fallback.
+func (s Setting[T]) Or(fallback T) T {
+	if s.IsSet {
+		return s.Value
+	}
+	return fallback
+}
+
+// Infinite is the duration written "inf". Adding it to a time overflows.
+const Infinite time.Duration = math.MaxInt64
+
+// General holds the message size ceilings.
+type General struct {
+	MaxMessageSize       Setting[int]
+	MaxRexmitMessageSize Setting[int]
+	FragmentSize         Setting[int]
+}
+
+// Discovery says how participants find each other. Its ports, addresses and
+// ExternalDomainId are in [Config.Transport].
+type Discovery struct {
+	Peers []Peer
+	// AddLocalhost, when unset, is true only if multicast cannot find peers.
+	AddLocalhost  Setting[bool]
+	LeaseDuration Setting[time.Duration]
+	SPDPInterval  Setting[time.Duration]
+	Tag           string
+}
+
+// A Peer is an address to which participants are announced.
+type Peer struct {
+	Host   string // a name or an IP address, not resolved
+	Port   uint16 // 0 for the well-known ports
+	Origin Origin
+}
+
+// Compatibility holds the options that adapt to other implementations.
+type Compatibility struct {
+	ManySocketsMode SocketsMode
+}
+
+// A SocketsMode says which unicast sockets a process has.
+type SocketsMode uint8
+
+// The values of Compatibility/ManySocketsMode.
+const (
+	SocketsSingle SocketsMode = iota // all participants share them
+	SocketsNone                      // there are only multicast sockets
+	SocketsMany                      // each participant has its own
+)
+
+// Internal tunes the protocol.
+type Internal struct {
+	Watermarks           Watermarks
+	WriterLingerDuration Setting[time.Duration]
+	// ResponsivenessTimeout is [Infinite] unless set.
+	ResponsivenessTimeout time.Duration
+
+	BuiltinEndpointSet   EndpointSet
+	SquashParticipants   bool
+	SPDPResponseMaxDelay Setting[time.Duration]
+
+	HeartbeatInterval    HeartbeatInterval
+	AckDelay             Setting[time.Duration]
+	NackDelay            Setting[time.Duration]
+	AutoReschedNackDelay Setting[time.Duration]
+	PreEmptiveAckDelay   Setting[time.Duration]
+
+	RetransmitMerging       Setting[Merging]
+	RetransmitMergingPeriod Setting[time.Duration]
+	MaxQueuedRexmitBytes    Setting[int]
+	MaxQueuedRexmitMessages Setting[uint32]
+	BurstSize               BurstSize
+
+	GenerateKeyhash bool
+	MaxSampleSize   Setting[int]
+	WriteBatch      bool
+	// XmitLossiness is Test/XmitLossiness: how many of 1000 datagrams to drop.
+	XmitLossiness int
+}
+
+// Watermarks bound a writer's unacknowledged bytes. Those that are set satisfy
+// WhcLow <= WhcHighInit <= WhcHigh.
+type Watermarks struct {
+	WhcLow, WhcHighInit, WhcHigh Setting[int]
+	// WhcAdaptive is true unless set.
+	WhcAdaptive bool
+}
+
+// HeartbeatInterval is the element of that name: Base is its text, and the rest
+// are its attributes.
+type HeartbeatInterval struct {
+	Base, Min, MinSched, Max Setting[time.Duration]
+}
+
+// BurstSize limits what is sent at once.
+type BurstSize struct {
+	MaxRexmit            Setting[int]
+	MaxInitTransmit      Setting[uint32] // per cent of the reader's receive buffer
+	MaxFragsRexmitSample Setting[uint32]
+}
+
+// An EndpointSet says which participants have built-in endpoints.
+type EndpointSet uint8
+
+// The values of Internal/BuiltinEndpointSet.
+const (
+	EndpointsFull    EndpointSet = iota // each has them all
+	EndpointsWriters                    // each has the writers, and one the readers
+	EndpointsMinimal                    // one has them all
+)
+
+// Merging says when one retransmission serves several readers.
+type Merging uint8
+
+// The values of Internal/RetransmitMerging.
+const (
+	MergeNever    Merging = iota
+	MergeAdaptive         // for readers that have caught up once
+	MergeAlways
+)
+
+// Tracing configures the log.
+type Tracing struct {
+	// Verbosity is the lowest level logged, slog.LevelWarn unless set.
+	Verbosity slog.Level
+	// OutputFile is "stderr", "stdout" or a file name. It is never empty.
+	OutputFile   string
+	AppendToFile bool
+}
+
+// Plugins lists the plugins to launch.
+type Plugins struct {
+	Transports []Plugin
+}
+
+// A Plugin is one child of the Plugins element.
+type Plugin struct {
+	Name string
+	// Command is empty if the executable is to be looked up by Name.
+	Command string
+	Params  map[string]string
+	Origin  Origin
+}
+
+// Telemetry says where spans go. With no Endpoint and no File they go nowhere.
+type Telemetry struct {
+	Endpoint    string  // an OTLP/HTTP URL
+	File        string  // takes OTLP JSON, a batch a line
+	SampleRatio float64 // from 0 to 1; 0.001 unless set
+	ServiceName string  // empty unless set
+}
