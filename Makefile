@@ -1,0 +1,43 @@
+# Only Go is needed. Tests that want a peer or a private network say so and skip.
+
+# To test or lint one package: make lint PKG=./xmlconfig/...
+PKG ?= ./...
+
+# The race detector needs cgo, which go turns off where there is no C compiler.
+RACE ?= $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
+
+# These tests compare throughput, so they get the machine to themselves.
+TIMED := github.com/gyredds/gyre/cmd/gyre/internal/interop
+
+packages = $(shell go list -e $(PKG))
+shared = $(filter-out $(TIMED),$(packages))
+timed = $(filter $(TIMED),$(packages))
+
+.PHONY: build demo test lint cross bench clean
+.NOTPARALLEL:
+
+build:
+	CGO_ENABLED=0 go build -o bin/ ./cmd/gyre ./plugins/cmd/...
+
+demo: build
+	bin/gyre demo
+
+test:
+	$(if $(shared),@go test $(RACE) $(TESTFLAGS) $(shared))
+	$(if $(timed),@go test -timeout=30m $(TESTFLAGS) $(timed))
+
+lint:
+	go vet $(PKG)
+	go tool -modfile=.ci/tools.mod golangci-lint run --config=.ci/golangci.yml $(PKG)
+
+# vet compiles the tests too.
+cross:
+	GOOS=darwin GOARCH=arm64 go vet $(PKG)
+	GOOS=windows GOARCH=amd64 go vet $(PKG)
+
+# To list the flags: make bench BENCHFLAGS=-help
+bench:
+	@go run ./cmd/gyre/internal/bench $(BENCHFLAGS)
+
+clean:
+	rm -rf bin
