@@ -1,0 +1,123 @@
+package wire
+
+import (
+	"math"
+
+	"github.com/gyredds/gyre/rtps/qos"
+)
+
+// unlimited is LENGTH_UNLIMITED, -1.
+const unlimited = math.MaxUint32
+
+// policies adds what differs from the default. Reliability and durability always
+// travel, since vendors differ on their defaults.
+func (l *listBuilder) policies(s *qos.Set) {
+	l.add(pidReliability).u32(uint32(s.Reliability) + 1).duration(s.MaxBlockingTime)
+	l.add(pidDurability).u32(uint32(s.Durability))
+	l.add(pidHistory).history(s.History)
+	if s.DurableHistory != nil {
+		l.add(pidDurabilityService).duration(0).history(*s.DurableHistory).u32(unlimited).u32(unlimited).u32(unlimited)
+	}
+	if s.MaxSamples > 0 {
+		l.add(pidResourceLimits).u32(uint32(s.MaxSamples)).u32(unlimited).u32(uint32(s.MaxSamples))
+	}
+	if s.Deadline != qos.Infinite {
+		l.add(pidDeadline).duration(s.Deadline)
+	}
+	if s.LatencyBudget != 0 {
+		l.add(pidLatencyBudget).duration(s.LatencyBudget)
+	}
+	if s.Liveliness != qos.LivelinessAutomatic || s.LivelinessLease != qos.Infinite {
+		l.add(pidLiveliness).u32(uint32(s.Liveliness)).duration(s.LivelinessLease)
+	}
+	if s.Ownership != qos.OwnershipShared {
+		l.add(pidOwnership).u32(uint32(s.Ownership))
+	}
+	if s.DestinationOrder != qos.OrderByReception {
+		l.add(pidDestinationOrder).u32(uint32(s.DestinationOrder))
+	}
+	if s.AccessScope != qos.ScopeInstance || s.CoherentAccess || s.OrderedAccess {
+		l.add(pidPresentation).u32(uint32(s.AccessScope)).raw(flagIf(s.CoherentAccess, 1), flagIf(s.OrderedAccess, 1))
+	}
+	if len(s.UserData) > 0 {
+		l.add(pidUserData).octets(s.UserData)
+	}
+	if len(s.Partitions) > 0 {
+		l.add(pidPartition).u32(uint32(len(s.Partitions)))
+		for _, name := range s.Partitions {
+			l.text(name)
+		}
+	}
+	if len(s.Representations) > 0 {
+		l.add(pidRepresentation).u32(uint32(len(s.Representations)))
+		for _, r := range s.Representations {
+			l.b = l.order.append16(l.b, uint16(r))
+		}
+	}
+}
+
+func (l *listBuilder) history(h qos.History) *listBuilder {
+	return l.u32(uint32(flagIf(h.KeepAll, 1))).u32(uint32(max(h.Depth, 1)))
+}
+
+// policy reads the value into s, and reports whether id is a policy it knows.
+func (v *value) policy(id parameterID, s *qos.Set) bool {
+	switch id {
+	case pidReliability:
+		s.Reliability = qos.ReliabilityBestEffort
+		if v.enum(3) >= 2 { // 3 is how RTPS 2.0 said reliable
+			s.Reliability = qos.ReliabilityReliable
+		}
+		s.MaxBlockingTime = v.duration()
+	case pidDurability:
+		s.Durability = qos.DurabilityKind(v.enum(uint8(qos.DurabilityPersistent)))
+	case pidHistory:
+		s.History = v.history()
+	case pidDurabilityService:
+		v.duration()
+		s.DurableHistory = new(v.history())
+	case pidResourceLimits:
+		s.MaxSamples = int(max(int32(v.u32()), 0))
+	case pidDeadline:
+		s.Deadline = v.duration()
+	case pidLatencyBudget:
+		s.LatencyBudget = v.duration()
+	case pidLiveliness:
+		s.Liveliness = qos.LivelinessKind(v.enum(uint8(qos.LivelinessManualByTopic)))
+		s.LivelinessLease = v.duration()
+	case pidOwnership:
+		s.Ownership = qos.OwnershipKind(v.enum(uint8(qos.OwnershipExclusive)))
+	case pidDestinationOrder:
+		s.DestinationOrder = qos.DestinationOrderKind(v.enum(uint8(qos.OrderBySource)))
+	case pidPresentation:
+		s.AccessScope = qos.AccessScope(v.enum(uint8(qos.ScopeGroup)))
+		access := v.fixed(2)
+		s.CoherentAccess, s.OrderedAccess = access[0] != 0, access[1] != 0
+	case pidUserData:
+		s.UserData = v.octets()
+	case pidPartition:
+		s.Partitions = sequence(v, v.text)
+	case pidRepresentation:
+		s.Representations = sequence(v, func() qos.Representation { return qos.Representation(v.order.u16(v.fixed(2))) })
+	default:
+		return false
+	}
+	return true
+}
+
+func (v *value) history() qos.History {
+	keepAll, depth := v.enum(1) == 1, int(int32(v.u32()))
+	if keepAll {
+		return qos.History{KeepAll: true}
+	}
+	return qos.History{Depth: depth}
+}
+
+// sequence grows only as elements are read, whatever count the peer claims.
+func sequence[E any](v *value, element func() E) []E {
+	var elements []E
+	for n := v.u32(); n > 0 && v.err == nil; n-- {
+		elements = append(elements, element())
+	}
+	return elements
+}

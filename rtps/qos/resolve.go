@@ -1,0 +1,73 @@
+package qos
+
+import (
+	"errors"
+	"fmt"
+	"time"
+)
+
+// ErrInconsistent is matched by the error for a policy that has a faulty value,
+// contradicts another, or does not apply to its entity.
+var ErrInconsistent = errors.New("inconsistent QoS")
+
+// An Entity is a kind of thing that has QoS.
+type Entity uint8
+
+// The entities.
+const (
+	ParticipantEntity Entity = iota
+	TopicEntity
+	WriterEntity
+	ReaderEntity
+)
+
+func (e Entity) String() string { return name(e, "participant", "topic", "writer", "reader") }
+
+// Default returns the QoS that the standard gives an entity (2.2.3).
+func Default(entity Entity) Set {
+	s := Set{
+		MaxBlockingTime: 100 * time.Millisecond,
+		History:         History{Depth: 1},
+		Deadline:        Infinite,
+		LivelinessLease: Infinite,
+	}
+	if entity == WriterEntity {
+		s.Reliability = ReliabilityReliable
+	}
+	return s
+}
+
+// Resolve returns the QoS of an entity: the default, then those inherited
+// policies that apply to it, then its own.
+func Resolve(entity Entity, inherited, own []Policy) (Set, error) {
+	s := Default(entity)
+	for _, p := range inherited {
+		if p.appliesTo(entity) {
+			p.apply(&s)
+		}
+	}
+	for _, p := range own {
+		switch {
+		case p.apply == nil:
+			return Set{}, fmt.Errorf("%w: the zero Policy sets nothing", ErrInconsistent)
+		case p.fault != nil:
+			return Set{}, p.fault
+		case !p.appliesTo(entity):
+			return Set{}, fmt.Errorf("%w: %s does not apply to a %s", ErrInconsistent, p.name, entity)
+		}
+		p.apply(&s)
+	}
+	return s, s.check(entity)
+}
+
+func (p Policy) appliesTo(entity Entity) bool { return p.entities&(1<<entity) != 0 }
+
+func (s *Set) check(entity Entity) error {
+	if s.MaxSamples > 0 && !s.History.KeepAll && s.History.Depth > s.MaxSamples {
+		return fmt.Errorf("%w: KeepLast(%d) exceeds MaxSamples(%d)", ErrInconsistent, s.History.Depth, s.MaxSamples)
+	}
+	if entity == WriterEntity && s.DurableHistory != nil && s.Durability == DurabilityVolatile {
+		return fmt.Errorf("%w: a durable history needs TransientLocal", ErrInconsistent)
+	}
+	return nil
+}
