@@ -34,7 +34,7 @@ type Codec[T any] struct {
 	sample      *plan
 	key         *plan
 	keyInSample *plan
-	scratch     sync.Pool // of *T, for KeyHashOf
+	scratch     sync.Pool // of *keyScratch[T]
 }
 
 // NewCodec returns the codec of T, or an error that names the field that cannot
@@ -50,7 +50,7 @@ func NewCodec[T any]() (*Codec[T], error) {
 		keyed:      t.Keyed(),
 		appendable: t.HasAppendable(),
 		sample:     compile(t, goType, allMembers),
-		scratch:    sync.Pool{New: func() any { return new(T) }},
+		scratch:    sync.Pool{New: func() any { return new(keyScratch[T]) }},
 	}
 	c.key, c.keyInSample = compileKey(t, goType)
 	c.keyFitsHash = c.key.maxKeyEnd(0) <= hashSize

@@ -10,8 +10,7 @@ import (
 
 var errNUL = errors.New("a string cannot hold a NUL")
 
-// An encoder follows the rules of 7.4.3.5.3. The buffer passes through its
-// methods, rather than living in it, so that it can stay on a caller's stack.
+// An encoder appends values to a buffer by the rules of 7.4.3.5.3.
 type encoder struct {
 	format
 	origin    int  // the index in the buffer from which alignment counts

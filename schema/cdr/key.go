@@ -1,18 +1,22 @@
 package cdr
 
 import (
-	"crypto/md5" //nolint:gosec // The specification's choice, and not for security.
+	"crypto/md5"
 	"errors"
 	"unsafe"
 )
 
-const (
-	hashSize = 16
-	// Longer keys are serialized on the heap to be hashed.
-	stackKeySize = 256
-)
+const hashSize = 16
 
 var errKeyIsDigest = errors.New("the key can exceed 16 bytes, so its hash is a digest")
+
+// keyScratch is the memory in which a key is hashed.
+type keyScratch[T any] struct {
+	serialized []byte
+	// The strings of decoded point into the last payload. Each use overwrites
+	// all of the key before it reads any, so they are never read again.
+	decoded T
+}
 
 // AppendKey is like [Codec.Append] for the key members alone: the payload with
 // which an instance is disposed or unregistered.
@@ -51,12 +55,21 @@ func (d *decoder) keyPayload(payload []byte, p *plan, v unsafe.Pointer) error {
 
 // KeyHash returns the key hash of v (7.6.8), which is zero if the type has no key.
 func (c *Codec[T]) KeyHash(v *T) (hash [16]byte) {
-	var buffer [stackKeySize]byte
+	if !c.keyed {
+		return hash
+	}
+	scratch, _ := c.scratch.Get().(*keyScratch[T])
+	defer c.scratch.Put(scratch)
+	return c.hash(v, scratch)
+}
+
+func (c *Codec[T]) hash(v *T, scratch *keyScratch[T]) (hash [16]byte) {
 	e := encoder{format: hashFormat(), unchecked: true}
-	key, _ := e.structure(buffer[:0], c.key, unsafe.Pointer(v))
+	key, _ := e.structure(scratch.serialized[:0], c.key, unsafe.Pointer(v))
+	scratch.serialized = key
 	// A key that breaks its bound must not be cut down to that of another instance.
 	if !c.keyFitsHash || len(key) > hashSize {
-		return md5.Sum(key) //nolint:gosec // See the import.
+		return md5.Sum(key)
 	}
 	copy(hash[:], key)
 	return hash
@@ -69,11 +82,9 @@ func (c *Codec[T]) KeyHashOf(payload []byte, keyOnly bool) (hash [16]byte, err e
 	if !c.keyed {
 		return hash, nil
 	}
-	// The strings of v point into payload. Each use overwrites all of the key
-	// before it reads any, so they are never read after this call.
-	v, _ := c.scratch.Get().(*T)
-	defer c.scratch.Put(v)
-	d := decoder{borrow: true}
+	scratch, _ := c.scratch.Get().(*keyScratch[T])
+	defer c.scratch.Put(scratch)
+	d, v := decoder{borrow: true}, &scratch.decoded
 	if keyOnly {
 		err = d.keyPayload(payload, c.key, unsafe.Pointer(v))
 	} else if err = d.open(payload, c.keyInSample); err == nil {
@@ -82,7 +93,7 @@ func (c *Codec[T]) KeyHashOf(payload []byte, keyOnly bool) (hash [16]byte, err e
 	if err != nil {
 		return hash, c.failure("decode the key of", err)
 	}
-	return c.KeyHash(v), nil
+	return c.hash(v, scratch), nil
 }
 
 // KeyFitsHash reports whether no key of the type is longer than 16 bytes, in

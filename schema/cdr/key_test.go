@@ -1,0 +1,111 @@
+package cdr_test
+
+import (
+	"bytes"
+	"crypto/md5"
+	"reflect"
+	"testing"
+
+	"github.com/gyredds/gyre/schema/cdr"
+)
+
+func TestKeyHash(t *testing.T) {
+	type Placed struct {
+		Note string
+		At   Point `dds:"at,key"` // has no key of its own, so counts whole
+	}
+	for name, c := range map[string]struct {
+		got  [16]byte
+		want []byte
+	}{
+		"short": {newCodec[KeyedSeq](t).KeyHash(&KeyedSeq{Seq: 7, Key: 0x01020304}), unhex(t, "01020304 00000000 00000000 00000000")},
+		"nested": {
+			newCodec[Outer](t).KeyHash(&Outer{In: Inner{A: 2, S: "k"}, ID: 5}),
+			unhex(t, "00000002 6b000000 00000000 00000005"),
+		},
+		"whole struct": {newCodec[Placed](t).KeyHash(&Placed{"x", Point{1, 1}}), unhex(t, "01000000 3ff00000 00000000 00000000")},
+		"unkeyed":      {newCodec[Mix](t).KeyHash(&Mix{L: 1}), make([]byte, 16)},
+		// The type's longest key decides, not this one's length.
+		"digest": {newCodec[Shape](t).KeyHash(&Shape{Color: "BLUE"}), digest(unhex(t, "00000005 424c5545 00"))},
+		"over its bound": {
+			newCodec[Inner](t).KeyHash(&Inner{S: "aaaaaaaaaaaa"}),
+			digest(unhex(t, "0000000d 61616161 61616161 61616161 00")),
+		},
+	} {
+		if !bytes.Equal(c.got[:], c.want) {
+			t.Errorf("%s: got %x, want %x", name, c.got, c.want)
+		}
+	}
+}
+
+func digest(b []byte) []byte {
+	sum := md5.Sum(b)
+	return sum[:]
+}
+
+type keyOf[K any] struct {
+	_ struct{} `dds:"Keyed"`
+	K K        `dds:",key"`
+}
+
+type boundedKeyOf[K any] struct {
+	_ struct{} `dds:"Keyed"`
+	K K        `dds:",key,bound=11"`
+}
+
+func TestKeyFitsHash(t *testing.T) {
+	type Padded struct {
+		A uint8
+		B [3]uint32
+		C uint8
+	}
+	for name, c := range map[string]struct{ got, want bool }{
+		"16 octets":       {newCodec[keyOf[[16]byte]](t).KeyFitsHash(), true},
+		"17 octets":       {newCodec[keyOf[[17]byte]](t).KeyFitsHash(), false},
+		"with padding":    {newCodec[keyOf[Padded]](t).KeyFitsHash(), false},
+		"string":          {newCodec[keyOf[string]](t).KeyFitsHash(), false},
+		"string<11>":      {newCodec[boundedKeyOf[string]](t).KeyFitsHash(), true},
+		"11 octets":       {newCodec[boundedKeyOf[[]byte]](t).KeyFitsHash(), true},
+		"11 shorts":       {newCodec[boundedKeyOf[[]int16]](t).KeyFitsHash(), false},
+		"array's DHEADER": {newCodec[boundedKeyOf[[1]string]](t).KeyFitsHash(), false},
+	} {
+		if c.got != c.want {
+			t.Errorf("%s: got %v", name, c.got)
+		}
+	}
+}
+
+func TestKeyPayload(t *testing.T) {
+	codec := newCodec[Shape](t)
+	full := Shape{Color: "BLUE", X: 1, Extra: []byte{1}}
+	const (
+		plain     = "00010003 05000000 424c5545 00000000"
+		delimited = "00090003 09000000 05000000 424c5545 00000000"
+		cyclone10 = "00090003 05000000 424c5545 00000000"
+	)
+	for version, want := range map[cdr.Version]string{cdr.XCDR1: plain, cdr.XCDR2: delimited} {
+		if got, err := codec.AppendKey(nil, &full, version); err != nil || !bytes.Equal(got, unhex(t, want)) {
+			t.Errorf("XCDR%d: got %x, %v, want %s", version, got, err, want)
+		}
+	}
+	for _, payload := range []string{plain, delimited, cyclone10} {
+		got := Shape{Color: "RED", Y: 2, Extra: []byte{2}}
+		if err := codec.DecodeKey(unhex(t, payload), &got); err != nil || !reflect.DeepEqual(got, Shape{Color: "BLUE"}) {
+			t.Errorf("%s: got %+v, %v", payload, got, err)
+		}
+		if hash, err := codec.KeyHashOf(unhex(t, payload), true); err != nil || hash != codec.KeyHash(&full) {
+			t.Errorf("%s: got hash %x, %v", payload, hash, err)
+		}
+	}
+}
+
+func TestKeyErrors(t *testing.T) {
+	shapes, outers := newCodec[Shape](t), newCodec[Outer](t)
+	wantError(t, shapes.KeyFromHash([16]byte{}, new(Shape)), "its hash is a digest")
+	wantError(t, outers.KeyFromHash([16]byte{0xff}, new(Outer)), "Outer.in.s: length")
+	wantError(t, shapes.DecodeKey(unhex(t, "00090000 ff000000"), new(Shape)), "key of ShapeType: length 255")
+	_, err := outers.KeyHashOf(unhex(t, "00010000 00000000 01000000 00000000 09000000"), false)
+	wantError(t, err, "Outer.List: length 9")
+	_, err = shapes.AppendKey(nil, &Shape{Color: "\x00"}, cdr.XCDR1)
+	wantError(t, err, "ShapeType.color")
+}
