@@ -1,0 +1,106 @@
+package udp
+
+import (
+	"net/netip"
+	"os"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/gyredds/gyre/transports"
+)
+
+// A reader starts with few slots, as most ports are quiet, and doubles them
+// each time that all are filled. At the limit they take 2 MB.
+const (
+	minSlots = 2
+	maxSlots = 32
+)
+
+// A slot takes one packet.
+type slot struct {
+	vector   unix.Iovec // first, which aligns the control messages
+	messages [controlSpace]byte
+	source   unix.RawSockaddrInet4
+	packet   []byte
+}
+
+// A reader holds the arguments of recvmmsg for one inlet.
+type reader struct {
+	in      *inlet
+	headers []mmsghdr
+	slots   []*slot
+	batch   []transports.Datagram
+	err     error
+}
+
+func (*linux) receive(in *inlet) error {
+	raw, err := in.conn.SyscallConn()
+	if err != nil {
+		return err
+	}
+	// Without GRO the kernel hands over datagrams one by one, which works too.
+	_ = control(raw, func(fd socket) error { return unix.SetsockoptInt(fd, unix.IPPROTO_UDP, unix.UDP_GRO, 1) })
+
+	r := &reader{in: in}
+	r.grow(minSlots)
+	read := r.read
+	for r.err == nil {
+		if err := raw.Read(read); err != nil {
+			return err
+		}
+	}
+	return r.err
+}
+
+// read receives and delivers one batch, and returns false to wait for the next.
+//
+// A call that leaves slots empty has drained the socket, so no second call is
+// needed to see EAGAIN. That is safe only within one RawConn.Read, which keeps
+// the poller's note of a packet that arrives meanwhile.
+func (r *reader) read(fd uintptr) (again bool) {
+	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, fd,
+		uintptr(unsafe.Pointer(&r.headers[0])), uintptr(len(r.headers)), unix.MSG_DONTWAIT, 0, 0)
+	if errno == unix.EAGAIN {
+		return false
+	}
+	if errno != 0 {
+		r.err = os.NewSyscallError("recvmmsg", errno)
+		return true
+	}
+	r.deliver(int(n))
+	if int(n) < len(r.headers) {
+		return false
+	}
+	r.grow(min(2*len(r.slots), maxSlots))
+	return true
+}
+
+func (r *reader) deliver(packets int) {
+	r.batch = r.batch[:0]
+	for i, s := range r.slots[:packets] {
+		header := &r.headers[i]
+		if header.Flags&(unix.MSG_TRUNC|unix.MSG_CTRUNC) == 0 {
+			source := netip.AddrPortFrom(netip.AddrFrom4(s.source.Addr), networkOrder(s.source.Port))
+			r.batch = r.in.unpack(r.batch, s.packet[:header.bytes], source, parseArrival(s.messages[:header.Controllen]))
+		}
+		header.SetControllen(controlSpace)
+	}
+	if len(r.batch) > 0 {
+		r.in.receiver.Receive(r.batch)
+	}
+}
+
+func (r *reader) grow(slots int) {
+	for len(r.slots) < slots {
+		s := &slot{packet: make([]byte, packetSpace)}
+		s.vector.Base = &s.packet[0]
+		s.vector.SetLen(packetSpace)
+		header := unix.Msghdr{
+			Name: (*byte)(unsafe.Pointer(&s.source)), Namelen: unix.SizeofSockaddrInet4,
+			Iov: &s.vector, Iovlen: 1,
+			Control: &s.messages[0], Controllen: controlSpace,
+		}
+		r.slots, r.headers = append(r.slots, s), append(r.headers, mmsghdr{Msghdr: header})
+	}
+}

@@ -1,0 +1,99 @@
+package udp
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/gyredds/gyre/transports"
+)
+
+// The most that one call sends.
+const (
+	maxPackets = 64
+	maxVectors = 512
+)
+
+// mmsghdr is the kernel's struct of that name.
+type mmsghdr struct {
+	unix.Msghdr
+	bytes uint32
+}
+
+// segmentMessage is the control message that asks for segmentation.
+type segmentMessage struct {
+	unix.Cmsghdr
+	size uint16
+}
+
+// A packer lays out the arguments of sendmmsg.
+type packer struct {
+	headers   [maxPackets]mmsghdr
+	addresses [maxPackets]unix.RawSockaddrInet4
+	segments  [maxPackets]segmentMessage
+	// datagrams says how many each packet holds.
+	datagrams   [maxPackets]int
+	vectors     [maxVectors]unix.Iovec
+	usedVectors int
+}
+
+// pack lays out as much of the batch as fits, and returns the number of packets.
+func (p *packer) pack(host netip.Addr, batch []transports.Datagram, maxSegment int) (packets int) {
+	p.reset()
+	for len(batch) > 0 && packets < maxPackets && p.usedVectors+maxSegments <= maxVectors {
+		n := mergeable(batch, maxSegment)
+		vectors := fuse(p.vectors[p.usedVectors:p.usedVectors], batch[:n])
+		p.usedVectors += len(vectors)
+		p.addresses[packets] = socketAddress(host, batch[0].Peer.Port)
+		p.datagrams[packets] = n
+
+		header := &p.headers[packets].Msghdr
+		*header = unix.Msghdr{
+			Name: (*byte)(unsafe.Pointer(&p.addresses[packets])), Namelen: unix.SizeofSockaddrInet4,
+			Iov: &vectors[0],
+		}
+		header.SetIovlen(len(vectors))
+		if n > 1 {
+			message := &p.segments[packets]
+			message.Level, message.Type, message.size = unix.IPPROTO_UDP, unix.UDP_SEGMENT, uint16(len(batch[0].Data))
+			message.SetLen(unix.CmsgLen(int(unsafe.Sizeof(message.size))))
+			header.Control = (*byte)(unsafe.Pointer(message))
+			header.SetControllen(int(unsafe.Sizeof(*message)))
+		}
+		batch = batch[n:]
+		packets++
+	}
+	return packets
+}
+
+// reset lets go of the caller's buffers.
+func (p *packer) reset() {
+	clear(p.vectors[:p.usedVectors])
+	p.usedVectors = 0
+}
+
+// fuse appends the datagrams' bytes, with one vector for those adjacent in memory.
+func fuse(vectors []unix.Iovec, run []transports.Datagram) []unix.Iovec {
+	var end uintptr
+	for i := range run {
+		base, size := unsafe.SliceData(run[i].Data), len(run[i].Data)
+		if i == 0 || uintptr(unsafe.Pointer(base)) != end {
+			vectors = append(vectors, unix.Iovec{Base: base})
+		}
+		last := &vectors[len(vectors)-1]
+		last.SetLen(int(last.Len) + size)
+		end = uintptr(unsafe.Pointer(base)) + uintptr(size)
+	}
+	return vectors
+}
+
+func socketAddress(host netip.Addr, port uint32) unix.RawSockaddrInet4 {
+	return unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: host.As4(), Port: networkOrder(uint16(port))}
+}
+
+// networkOrder converts a port to or from the byte order of a socket address.
+func networkOrder(port uint16) uint16 {
+	return binary.NativeEndian.Uint16([]byte{byte(port >> 8), byte(port)})
+}

@@ -1,0 +1,98 @@
+package udp
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"net"
+	"net/netip"
+	"os"
+	"sync"
+	"time"
+
+	"github.com/gyredds/gyre/transports"
+)
+
+const (
+	// packetSpace holds the largest packet, also of joined datagrams.
+	packetSpace = 1 << 16
+	// controlSpace holds the control messages of one packet.
+	controlSpace = 128
+)
+
+// portable is the system that needs only the net package.
+type portable struct{}
+
+func (portable) receive(in *inlet) error {
+	packet, messages := make([]byte, packetSpace), make([]byte, controlSpace)
+	var batch []transports.Datagram
+	for {
+		n, messageBytes, _, source, err := in.conn.ReadMsgUDPAddrPort(packet, messages)
+		if err != nil {
+			return err
+		}
+		batch = in.unpack(batch[:0], packet[:n], source, parseArrival(messages[:messageBytes]))
+		if len(batch) > 0 {
+			in.receiver.Receive(batch)
+		}
+	}
+}
+
+func (portable) watch(ctx context.Context, goroutines *sync.WaitGroup) <-chan struct{} {
+	changes := make(chan struct{}, 1)
+	goroutines.Go(func() { poll(ctx, changes) })
+	return changes
+}
+
+func poll(ctx context.Context, changes chan<- struct{}) {
+	for tick := time.Tick(pollInterval); ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-tick:
+			signal(changes)
+		}
+	}
+}
+
+func signal(changes chan<- struct{}) {
+	select {
+	case changes <- struct{}{}:
+	default: // one is pending
+	}
+}
+
+func (portable) newOutlet(conn *net.UDPConn) (outlet, error) {
+	return &portableOutlet{conn: conn}, nil
+}
+
+type portableOutlet struct {
+	conn  *net.UDPConn
+	stall stall
+}
+
+func (o *portableOutlet) send(host netip.Addr, batch []transports.Datagram) error {
+	var first error
+	for _, datagram := range batch {
+		// The net package cannot try without waiting, so a stalled outlet gets
+		// just enough time to try.
+		wait, stalled := patience, o.stall.active()
+		if stalled {
+			wait = 50 * time.Microsecond
+		}
+		err := o.conn.SetWriteDeadline(time.Now().Add(wait))
+		if err == nil {
+			_, err = o.conn.WriteToUDPAddrPort(datagram.Data, netip.AddrPortFrom(host, uint16(datagram.Peer.Port)))
+		}
+		if errors.Is(err, os.ErrDeadlineExceeded) {
+			if !stalled {
+				o.stall.begin()
+			}
+			return cmp.Or(first, sendError(datagram.Peer, errCongested))
+		}
+		first = cmp.Or(first, sendError(datagram.Peer, err))
+	}
+	return first
+}
+
+func (o *portableOutlet) close() { _ = o.conn.Close() }

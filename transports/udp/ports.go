@@ -1,0 +1,121 @@
+package udp
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/transports"
+)
+
+// maxExtraPorts bounds the ports that OpenPort has open at once.
+const maxExtraPorts = 1024
+
+// claimUnicast opens the unicast ports of the participant index.
+func (t *Transport) claimUnicast(ctx context.Context, chosen []choice) (inletPair, error) {
+	index := t.settings.ParticipantIndex
+	if t.settings.NoUnicastSockets {
+		if index != transports.IndexDefault && index != transports.IndexNone {
+			return inletPair{}, errors.New(`with Compatibility/ManySocketsMode "none", Discovery/ParticipantIndex must be "none" or "default"`)
+		}
+		if !anySPDP(chosen) {
+			return inletPair{}, fmt.Errorf(`with Compatibility/ManySocketsMode "none", discovery needs multicast, which is off on %s`, describe(chosen))
+		}
+		return inletPair{}, nil
+	}
+
+	if index == transports.IndexDefault {
+		index = transports.IndexNone
+		if t.settings.HasPeers || slices.ContainsFunc(chosen, func(c choice) bool { return !c.multicastSPDP }) {
+			index = transports.IndexAuto
+		}
+	}
+	if index == transports.IndexNone {
+		return t.listenPair(ctx, t.home.address(), rtps.Ports{})
+	}
+	if index == transports.IndexAuto {
+		return t.claimFirstFree(ctx)
+	}
+
+	ports, err := t.settings.Ports.Unicast(t.settings.Domain, uint32(index))
+	if err != nil {
+		return inletPair{}, fmt.Errorf("%w; lower Discovery/ParticipantIndex or the domain", err)
+	}
+	pair, err := t.listenPair(ctx, t.home.address(), ports)
+	if errors.Is(err, errAddressInUse) {
+		err = fmt.Errorf(`participant index %d is taken; set Discovery/ParticipantIndex to another or to "auto": %w`, index, err)
+	}
+	return pair, err
+}
+
+// claimFirstFree lets bind settle the race between processes that start
+// together: whoever gets the first port of an index is alone in trying its second.
+func (t *Transport) claimFirstFree(ctx context.Context) (inletPair, error) {
+	candidates := wellKnownPorts(t.settings)
+	for _, ports := range candidates {
+		if pair, err := t.listenPair(ctx, t.home.address(), ports); !errors.Is(err, errAddressInUse) {
+			return pair, err
+		}
+	}
+	if last := t.settings.MaxAutoParticipantIndex; uint64(len(candidates)) > uint64(last) {
+		return inletPair{}, fmt.Errorf("participant indices 0 to %d of domain %d are all taken; raise Discovery/MaxAutoParticipantIndex",
+			last, t.settings.Domain)
+	}
+	return inletPair{}, fmt.Errorf("domain %d has ports for %d participant indices, and none is free; use a lower domain or change Discovery/Ports",
+		t.settings.Domain, len(candidates))
+}
+
+// wellKnownPorts returns the ports of the automatic indices, as far as there are any.
+func wellKnownPorts(s transports.Settings) []rtps.Ports {
+	var all []rtps.Ports
+	for index := uint32(0); ; index++ {
+		ports, err := s.Ports.Unicast(s.Domain, index)
+		if err != nil {
+			return all
+		}
+		all = append(all, ports)
+		if index == s.MaxAutoParticipantIndex || s.Ports.ParticipantGain == 0 {
+			return all
+		}
+	}
+}
+
+// OpenPort starts to receive on a port that the system picks. At most 1024 are
+// open at once.
+func (t *Transport) OpenPort(ctx context.Context) (uint32, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if t.routes.Load() == nil {
+		return 0, errNotOpen
+	}
+	if len(t.extra) == maxExtraPorts {
+		return 0, fmt.Errorf(`udp: %d ports are open, which is the limit; set Compatibility/ManySocketsMode to "single"`, maxExtraPorts)
+	}
+	in, err := t.listen(ctx, netip.AddrPortFrom(t.home.address(), 0))
+	if err != nil {
+		return 0, fmt.Errorf("udp: %w", err)
+	}
+	if t.extra == nil {
+		t.extra = make(map[uint32]*inlet)
+	}
+	t.extra[uint32(in.port)] = in
+	t.start(in)
+	return uint32(in.port), nil
+}
+
+// ClosePort releases a port that OpenPort returned. It does not wait for a
+// batch that is being received there, so the receiver may call it.
+func (t *Transport) ClosePort(port uint32) error {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	in, ok := t.extra[port]
+	if !ok {
+		return fmt.Errorf("udp: port %d is not one that OpenPort opened", port)
+	}
+	delete(t.extra, port)
+	in.stop()
+	return nil
+}

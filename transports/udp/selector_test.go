@@ -1,0 +1,83 @@
+package udp
+
+import (
+	"log/slog"
+	"net/netip"
+	"slices"
+	"testing"
+
+	"github.com/gyredds/gyre/transports"
+)
+
+func crowdedHost() []iface {
+	return []iface{
+		{name: "lo", index: 1, prefix: netip.MustParsePrefix("127.0.0.1/8"), loopback: true},
+		{name: "tun0", index: 2, prefix: netip.MustParsePrefix("10.8.0.2/32"), multicast: true, pointToPoint: true},
+		{name: "eth0", index: 3, prefix: netip.MustParsePrefix("10.0.0.5/24"), multicast: true},
+		{name: "eth0", index: 3, prefix: netip.MustParsePrefix("10.0.0.6/24"), multicast: true},
+		{name: "wlan0", index: 4, prefix: netip.MustParsePrefix("192.168.1.9/24"), multicast: true, wireless: true},
+	}
+}
+
+func TestChoosingInterfaces(t *testing.T) {
+	type list = []transports.Interface
+	auto := transports.Interface{Autodetermine: true}
+	for name, c := range map[string]struct {
+		entries list
+		want    []string
+		pinned  bool
+		problem string
+	}{
+		"the first of the best":  {want: []string{"10.0.0.5"}},
+		"the next equally good":  {entries: list{auto, auto}, want: []string{"10.0.0.5", "192.168.1.9"}},
+		"a second address":       {entries: list{{Address: "10.0.0.6"}}, want: []string{"10.0.0.6"}},
+		"a network":              {entries: list{{Address: "192.168.1.0"}}, want: []string{"192.168.1.9"}},
+		"a host name":            {entries: list{{Address: "localhost"}}, want: []string{"127.0.0.1"}, pinned: true},
+		"alternatives in order":  {entries: list{{Name: "en0|wlan0|eth0"}}, want: []string{"192.168.1.9"}},
+		"loopback comes first":   {entries: list{{Name: "eth0"}, {Name: "lo"}}, want: []string{"127.0.0.1", "10.0.0.5"}},
+		"a priority":             {entries: list{{Name: "lo"}, {Name: "tun0", Priority: new(int32(3))}}, want: []string{"10.8.0.2", "127.0.0.1"}},
+		"one that may come":      {entries: list{{Name: "usb0", Optional: true}, {Name: "lo"}}, want: []string{"127.0.0.1"}},
+		"loopback by both names": {entries: list{{Name: "lo0", Optional: true}, {Name: "lo", Optional: true}}, want: []string{"127.0.0.1"}, pinned: true},
+
+		"missing":          {entries: list{{Name: "eth9"}}, problem: `name="eth9"> matches no interface; the interfaces that are up with an IPv4 address are: lo (127.0.0.1/8), tun0`},
+		"disagreeing":      {entries: list{{Name: "lo", Address: "10.0.0.5"}}, problem: "matches no interface"},
+		"too many auto":    {entries: list{auto, auto, auto}, problem: "matches no interface"},
+		"only an optional": {entries: list{{Name: "usb0", Optional: true}}, problem: "one must be"},
+		"twice":            {entries: list{{Name: "eth0"}, {Address: "10.0.0.5"}}, problem: "already selected"},
+		"empty":            {entries: list{{}}, problem: "give either"},
+		"auto with a name": {entries: list{{Name: "lo", Autodetermine: true}}, problem: "give either"},
+		"IPv6":             {entries: list{{Address: "::1"}}, problem: "not an IPv4 address"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			var chosen []choice
+			s, err := newSelector(t.Context(), transports.Settings{Interfaces: c.entries})
+			if err == nil {
+				chosen, err = s.chooseFirst(crowdedHost(), slog.New(slog.DiscardHandler))
+			}
+			if c.problem != "" {
+				wantError(t, err, c.problem)
+				return
+			}
+			var got []string
+			for _, each := range chosen {
+				got = append(got, each.address().String())
+			}
+			if !slices.Equal(got, c.want) {
+				t.Fatalf("chose %v (%v), want %v", got, err, c.want)
+			}
+			if pinned := s.binding(chosen).pinned(); pinned != c.pinned {
+				t.Errorf("pinned is %t", pinned)
+			}
+		})
+	}
+}
+
+func TestWirelessMulticastsOnlyAnnouncementsByDefault(t *testing.T) {
+	wlan := crowdedHost()[4]
+	if c := (selector{}).configure(wlan, transports.Interface{}); !c.multicastSPDP || c.multicastData {
+		t.Errorf("by default: %+v", c)
+	}
+	if c := (selector{allow: transports.MulticastAlways}).configure(wlan, transports.Interface{}); !c.multicastData {
+		t.Error("AllowMulticast true does not multicast data")
+	}
+}
