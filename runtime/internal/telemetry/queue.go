@@ -1,0 +1,69 @@
+package telemetry
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+)
+
+const (
+	// Room for ten thousand reliable samples, all traced, even if the exporter
+	// gets no turn meanwhile.
+	queueSize     = 1 << 15
+	batchSize     = 512
+	batchDelay    = 200 * time.Millisecond
+	exportTimeout = 5 * time.Second
+)
+
+// A queue is the SDK's batching processor for one output, with its losses made
+// visible: left alone, it tells only the global logger and error handler.
+type queue struct {
+	sdktrace.SpanProcessor
+	waiting atomic.Int64
+	dropped losses
+}
+
+// newQueue returns a queue whose exports fail at once when ctx is done. It calls
+// afterExport where it is safe to log.
+func newQueue(ctx context.Context, o output, logger *slog.Logger, afterExport func()) *queue {
+	q := new(queue)
+	logger = logger.With("output", o.name)
+	var failure sync.Once
+	export := func(spans []sdktrace.ReadOnlySpan) {
+		ctx, cancel := context.WithTimeout(ctx, exportTimeout)
+		defer cancel()
+		if err := o.exporter.ExportSpans(ctx, spans); err != nil {
+			failure.Do(func() { logger.Warn("telemetry: export failed; later failures are not logged", "error", err) })
+		}
+		q.waiting.Add(-int64(len(spans)))
+		q.dropped.report(logger, "telemetry: spans dropped: the output is too slow, so lower the sample ratio")
+		afterExport()
+	}
+	q.SpanProcessor = sdktrace.NewBatchSpanProcessor(quietExporter{o.exporter, export},
+		sdktrace.WithMaxQueueSize(queueSize), sdktrace.WithMaxExportBatchSize(batchSize), sdktrace.WithBatchTimeout(batchDelay))
+	return q
+}
+
+func (q *queue) OnEnd(span sdktrace.ReadOnlySpan) {
+	if q.waiting.Add(1) > queueSize {
+		q.waiting.Add(-1)
+		q.dropped.count.Add(1)
+		return
+	}
+	q.SpanProcessor.OnEnd(span)
+}
+
+// A quietExporter exports through a function that deals with its own errors.
+type quietExporter struct {
+	sdktrace.SpanExporter
+	export func([]sdktrace.ReadOnlySpan)
+}
+
+func (e quietExporter) ExportSpans(_ context.Context, spans []sdktrace.ReadOnlySpan) error {
+	e.export(spans)
+	return nil
+}
