@@ -44,6 +44,12 @@ func (o *output) find(re *regexp.Regexp) []string {
 	return nil
 }
 
+func (o *output) skip() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.searched = len(o.lines)
+}
+
 func (o *output) tail() string {
 	const length = 60
 	o.mu.Lock()

@@ -103,6 +103,9 @@ func (p *Process) AwaitLine(pattern string) []string {
 	}
 }
 
+// SkipLines makes AwaitLine pass over all that has been printed so far.
+func (p *Process) SkipLines() { p.output.skip() }
+
 // Wait returns the exit status, or -1 if a signal ended the program. The test
 // fails if the program still runs after limit.
 func (p *Process) Wait(limit time.Duration) int {
