@@ -30,7 +30,8 @@ type Config struct {
 	// Warnings lists what was accepted but deserves the user's attention.
 	Warnings []Problem
 
-	refusals Problems
+	refusals    Problems
+	assignments []assignment // with secrets masked
 }
 
 // Refused returns the [Problems] that keep a runtime from starting: options that
@@ -55,6 +56,8 @@ func (s Setting[T]) Or(fallback T) T {
 	}
 	return fallback
 }
+
+func set[T any](value T) Setting[T] { return Setting[T]{value, true} }
 
 // Infinite is the duration written "inf". Adding it to a time overflows.
 const Infinite time.Duration = math.MaxInt64

@@ -1,12 +1,28 @@
 // Package xmlconfig reads Cyclone DDS configuration XML, with Gyre's additions.
+//
+// One table (options_*.go) declares every option. [Load] splits the sources
+// (source.go), decodes them (decode.go), mends what only Cyclone tolerates
+// (mend.go), parses them (document.go), picks the domain (domain.go), checks
+// elements against the table (check.go), layers their values (layer.go) and
+// stores those in a [Config] (build.go).
 package xmlconfig
 
 import (
-	"log/slog"
-	"net/netip"
+	"os"
 
 	"github.com/gyredds/gyre/rtps"
-	"github.com/gyredds/gyre/transports"
+)
+
+// Limits on what one Load accepts, far above what real configurations need.
+const (
+	maxSources        = 64
+	maxSourceBytes    = 1 << 20
+	maxDepth          = 32 // of elements
+	maxLayers         = 256
+	maxValues         = 10_000
+	maxVariableDepth  = 20
+	maxVariableBytes  = 1 << 20 // substituted in all values together
+	maxProblemsListed = 100
 )
 
 // A Request says what to load. The zero value follows the environment.
@@ -24,21 +40,29 @@ type Request struct {
 // Load reads the configuration of one domain. Its error is a [Problems] that
 // lists every fault found. Before acting on the result, call [Config.Refused].
 func Load(req Request) (*Config, error) {
-	if len(req.Sources) > 0 {
-		return nil, Problems{{Origin{Source: req.Sources[0]}, "only the defaults can be loaded"}}
+	return load(req, readFile)
+}
+
+func load(req Request, readFile func(name string) ([]byte, error)) (*Config, error) {
+	if req.Getenv == nil {
+		req.Getenv = os.Getenv
 	}
-	group := netip.AddrFrom4([4]byte{239, 255, 0, 1})
-	c := &Config{
-		Transport: transports.Settings{
-			Ports: rtps.StandardPortMapping(), ParticipantIndex: transports.IndexDefault, MaxAutoParticipantIndex: 99,
-			SPDPMulticastAddress: group, DefaultMulticastAddress: group, MulticastTimeToLive: 32, EnableMulticastLoopback: true,
-		},
-		Internal:  Internal{ResponsivenessTimeout: Infinite, Watermarks: Watermarks{WhcAdaptive: true}},
-		Tracing:   Tracing{Verbosity: slog.LevelWarn, OutputFile: "stderr"},
-		Telemetry: Telemetry{SampleRatio: 0.001},
+	rep := &report{}
+	sources := sourceReader{report: rep, readFile: readFile}
+	sources.readAll(req)
+
+	c := checker{report: rep, table: newTable(), variables: variables{getenv: req.Getenv}, layers: newLayers()}
+	var sections []section
+	for _, doc := range sources.documents {
+		sections = append(sections, c.sections(doc)...)
 	}
-	if req.Domain != nil {
-		c.Domain, c.Transport.Domain = *req.Domain, *req.Domain
+	domain := c.chooseDomain(req.Domain, sections)
+	c.checkSections(sections, domain.id)
+
+	config := build(rep, c.table, domain, c.layers.assignments())
+	if len(rep.errors) > 0 {
+		return nil, rep.sorted(rep.errors)
 	}
-	return c, nil
+	config.Warnings, config.refusals = rep.sorted(rep.warnings), rep.sorted(rep.refusals)
+	return config, nil
 }

@@ -1,7 +1,9 @@
 package xmlconfig
 
 import (
+	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -41,4 +43,44 @@ func (ps Problems) Error() string {
 		lines[i] = p.String()
 	}
 	return strings.Join(lines, "\n")
+}
+
+// A report gathers the problems of one Load.
+type report struct {
+	errors, refusals, warnings Problems
+
+	sources []string // in the order read
+}
+
+func (r *report) errorf(at Origin, format string, args ...any) {
+	r.errors.addf(at, format, args...)
+}
+
+// refusef records what can be loaded and shown, but not run.
+func (r *report) refusef(at Origin, format string, args ...any) {
+	r.refusals.addf(at, format, args...)
+}
+
+func (r *report) warnf(at Origin, format string, args ...any) {
+	r.warnings.addf(at, format, args...)
+}
+
+// sorted puts problems in reading order.
+func (r *report) sorted(ps Problems) Problems {
+	slices.SortStableFunc(ps[:min(len(ps), maxProblemsListed)], func(a, b Problem) int {
+		return cmp.Or(
+			cmp.Compare(slices.Index(r.sources, a.Origin.Source), slices.Index(r.sources, b.Origin.Source)),
+			cmp.Compare(a.Origin.Line, b.Origin.Line),
+			cmp.Compare(a.Origin.Column, b.Origin.Column))
+	})
+	return ps
+}
+
+func (ps *Problems) addf(at Origin, format string, args ...any) {
+	switch {
+	case len(*ps) < maxProblemsListed:
+		*ps = append(*ps, Problem{at, fmt.Sprintf(format, args...)})
+	case len(*ps) == maxProblemsListed:
+		*ps = append(*ps, Problem{at, "further problems are not listed"})
+	}
 }

@@ -1,0 +1,89 @@
+package xmlconfig
+
+import (
+	"fmt"
+	"log/slog"
+	"slices"
+)
+
+const mask = "********"
+
+// A builder fills in a Config. The table's store functions receive it.
+type builder struct {
+	*Config
+	*report
+	at      Origin            // of the value being stored
+	origins map[string]Origin // of the last assignment to each path
+	judged  map[*option]bool  // verdicts already reported
+
+	// What the finishing steps need, and Config does not keep.
+	interfaceOrigins []Origin
+	legacyInterfaces []string
+	logLevel         Setting[slog.Level]
+	paramName        string
+}
+
+func build(rep *report, t *table, domain chosenDomain, assignments []assignment) *Config {
+	b := &builder{Config: &Config{Domain: domain.id}, report: rep, origins: map[string]Origin{}, judged: map[*option]bool{}}
+	b.Transport.Domain = domain.id
+	for _, opt := range t.all {
+		if opt.tuned || opt.inList() || opt.judge().verdict.kind != isHonoured {
+			continue
+		}
+		if v, ok := opt.defaultValue(); ok && v.store != nil {
+			v.store(b)
+		}
+	}
+	for _, a := range assignments {
+		b.assign(t.byPath[a.Path], a)
+	}
+	b.finishInterfaces()
+	b.finishDiscovery(domain.origin)
+	b.finishTracing()
+	b.checkWatermarks()
+	return b.Config
+}
+
+func (b *builder) assign(opt *option, a assignment) {
+	b.at, b.origins[a.Path] = a.Origin, a.Origin
+	if a.Store != nil {
+		a.Store(b)
+	}
+	b.reportVerdict(opt, a)
+	if opt.secret != nil && a.Normal != "" && opt.secret(b, a.Normal) {
+		a.Normal, a.Display = mask, mask
+	}
+	a.Store = nil // it holds the value unmasked
+	b.assignments = append(b.assignments, a)
+}
+
+// reportVerdict tells the user, once for an option or group, that Gyre does not
+// act on what they set.
+func (b *builder) reportVerdict(opt *option, a assignment) {
+	judge := opt.judge()
+	v := judge.verdict
+	if v.kind == isHonoured || b.judged[judge] {
+		return
+	}
+	def, hasDefault := opt.defaultValue()
+	harmless := hasDefault && a.Normal == def.normal || slices.Contains(v.harmless, a.Normal)
+	subject := judge.path
+	if opt == judge && opt.value != nil && opt.secret == nil {
+		subject += fmt.Sprintf(" %.60q", a.Display)
+	}
+	switch {
+	case v.kind == isNotNeeded:
+		b.warnf(a.Origin, "%s is not needed: %s", judge.path, v.reason)
+	case harmless:
+		return
+	case v.kind == isUnsupported:
+		b.warnf(a.Origin, "Gyre does not act on %s: %s", subject, v.reason)
+	default:
+		b.refusef(a.Origin, "%s is refused: %s", subject, v.reason)
+	}
+	b.judged[judge] = true
+}
+
+// last returns the list item being filled in. There is one, because an item's
+// start is assigned before its values.
+func last[T any](items []T) *T { return &items[len(items)-1] }
