@@ -14,7 +14,7 @@ import (
 	"github.com/gyredds/gyre/transports"
 )
 
-const noIPv6 = "Gyre has no IPv6 transport"
+const noIPv6 = "there is no IPv6 transport"
 
 // addPeers skips what it cannot use, as Cyclone 0.10 does: one bad address should
 // not cut a machine off from the other peers.

@@ -26,6 +26,15 @@ func readCorpusLines(t *testing.T, name string) []string {
 	return strings.Split(strings.TrimSuffix(string(data), "\n"), "\n")
 }
 
+func readCorpusEnv(t *testing.T, file string) env {
+	vars := env{}
+	for _, line := range readCorpusLines(t, file) {
+		name, value, _ := strings.Cut(line, "=")
+		vars[name] = value
+	}
+	return vars
+}
+
 // Beside each NAME.xml, NAME.expected says how Cyclone reads it under the
 // variables in NAME.env.
 func TestRealFilesReadAsInCyclone(t *testing.T) {
@@ -36,11 +45,7 @@ func TestRealFilesReadAsInCyclone(t *testing.T) {
 	for _, file := range files {
 		base := strings.TrimSuffix(file, ".xml")
 		t.Run(filepath.Base(base), func(t *testing.T) {
-			vars := env{}
-			for _, line := range readCorpusLines(t, base+".env") {
-				name, value, _ := strings.Cut(line, "=")
-				vars[name] = value
-			}
+			vars := readCorpusEnv(t, base+".env")
 			want := readCorpusLines(t, base+".expected")
 			config, err := Load(Request{Sources: []string{file}, Getenv: vars.get})
 			if strings.HasPrefix(want[0], "rejected") {

@@ -1,7 +1,6 @@
 package xmlconfig
 
 import (
-	"fmt"
 	"strings"
 	"unicode/utf8"
 
@@ -44,9 +43,7 @@ func toUTF8(raw string) (text, caveat string) {
 			return text, ""
 		}
 	}
-	return decodeStrayBytes(raw), fmt.Sprintf(
-		"the file is not valid UTF-8, so stray bytes are read as %v; declare its encoding or save it as UTF-8",
-		charmap.Windows1252)
+	return decodeStrayBytes(raw), "the file is not valid UTF-8, so stray bytes are read as Windows-1252; declare its encoding or save it as UTF-8"
 }
 
 // wideEncoding recognises UTF-16 and UTF-32 by a byte order mark, or by the zero

@@ -60,13 +60,13 @@ func (c *Config) XML() (string, error) {
 	domain := doc.CreateElement("CycloneDDS").CreateElement("Domain")
 	domain.CreateAttr("Id", fmt.Sprint(c.Domain))
 
-	latest := map[string]*etree.Element{"": domain}
+	latest := map[string]*etree.Element{}
 	var element func(path string) *etree.Element
 	element = func(path string) *etree.Element {
-		parentPath, name, _ := splitPath(path)
 		if path == "" {
 			return domain
 		}
+		parentPath, name, _ := splitPath(path)
 		// A group under an earlier list item does not serve the present one.
 		if parent := element(parentPath); latest[path] == nil || latest[path].Parent() != parent {
 			latest[path] = parent.CreateElement(name)

@@ -100,7 +100,7 @@ func (b *builder) checkWatermarks() {
 	w := b.Internal.Watermarks
 	marks := []mark{{"WhcLow", w.WhcLow, 1 << 10}, {"WhcHighInit", w.WhcHighInit, 30 << 10}, {"WhcHigh", w.WhcHigh, 500 << 10}}
 	origin := func(m mark) Origin { return b.origins["Internal/Watermarks/"+m.name] }
-	if !w.WhcHighInit.IsSet && origin(marks[1]) != (Origin{}) {
+	if _, written := b.origins["Internal/Watermarks/WhcHighInit"]; written && !w.WhcHighInit.IsSet {
 		marks = slices.Delete(marks, 1, 2) // "default" makes it follow WhcLow in Cyclone
 	}
 	warned := false

@@ -34,7 +34,7 @@ type Problem struct {
 func (p Problem) String() string { return p.Origin.String() + ": " + p.Message }
 
 // Problems is the error for an unusable configuration.
-type Problems []Problem
+type Problems []Problem //nolint:errname // It is named for its elements, which are also used as warnings.
 
 // Error returns the problems, one a line.
 func (ps Problems) Error() string {

@@ -88,6 +88,8 @@ func (r *sourceReader) parse(source string, text *mended) (ok bool) {
 	}
 	if doc.root != nil {
 		r.documents = append(r.documents, doc)
+	} else if !text.inline {
+		r.warnf(Origin{source, 1, 1}, "the file has no elements, so it sets nothing")
 	}
 	return true
 }

@@ -43,7 +43,6 @@ func TestInlineForms(t *testing.T) {
 func TestCycloneDialect(t *testing.T) {
 	tag := func(text string) string { return inDomain("<Discovery><Tag>" + text + "</Tag></Discovery>") }
 	for name, test := range map[string]struct{ file, want string }{
-		"empty file":                 {"", ""},
 		"comment before declaration": {`<!-- c --><?xml version="1.1" encoding="UTF-16"?>` + tag("x"), "Discovery/Tag=x"},
 		"dashes in a comment":        {tag("a<!-- -- <b> --->b"), "Discovery/Tag=ab"},
 		"doctype":                    {`<!DOCTYPE x [<!-- ' --><!ENTITY e "]>">]>` + tag("x"), "Discovery/Tag=x"},
@@ -65,6 +64,14 @@ func TestCycloneDialect(t *testing.T) {
 			wantWarnings(t, config)
 		})
 	}
+}
+
+func TestEmptyFileIsAcceptedWithAWarning(t *testing.T) {
+	config, err := loadFile("")
+	if err != nil {
+		t.Fatal(err)
+	}
+	wantWarnings(t, config, "a.xml:1:1: the file has no elements")
 }
 
 func TestEncodings(t *testing.T) {
@@ -121,7 +128,7 @@ func TestFaultyFiles(t *testing.T) {
 		{body("<Internal><SocketSendBufferSize><min/></SocketSendBufferSize></Internal>"), "it must be an attribute"},
 		{body("<Internal><SocketSendBufferSize>1MB</SocketSendBufferSize></Internal>"), "cannot hold text; it takes @min, @max"},
 		{body("<Discovery><Peers><Peer/></Peers></Discovery>"), "a.xml:2:19: Discovery/Peers/Peer[@Address] is required"},
-		{body("<Discovery><Peers><Peer Address='<é>'\n  adres = ''/></Peers></Discovery>"), "a.xml:3:3: unknown attribute adres"},
+		{body("<Discovery><Peers><Peer Address='<é>'\n  addr = ''/></Peers></Discovery>"), "a.xml:3:3: unknown attribute addr"},
 		{body("<Discovery><Peers><Peer Address='<é>'x=''/></Peers></Discovery>"), "a.xml:2:38: unknown attribute x"},
 		{body("<Discovery><Tag>a</Tag></Discovery>\n<Discovery><Tag>b</Tag></Discovery>"), "a.xml:3:12: Discovery/Tag is set twice in one Domain, first at a.xml:2:12"},
 		{body("<General><FragmentSize>1kB</FragmentSize></General><Internal><FragmentSize>1kB</FragmentSize></Internal>"), "General/FragmentSize is set twice"},
@@ -191,7 +198,8 @@ func FuzzLoad(f *testing.F) {
 				continue
 			}
 			document, err := config.XML()
-			if err == nil && !strings.Contains(document, "${") { // it would be expanded anew
+			// A masked value is lost, and a literal "${" would be expanded anew.
+			if err == nil && !strings.Contains(document, mask) && !strings.Contains(document, "${") {
 				_, err = loadFile(document)
 			}
 			if err != nil {

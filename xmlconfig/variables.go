@@ -52,7 +52,7 @@ func (v *variables) evaluate(reference string, depth int) (string, error) {
 	if !hasOperator {
 		return value, nil
 	}
-	if operation == "" || !strings.Contains("-+?", operation[:1]) {
+	if operation == "" || !strings.ContainsAny(operation[:1], "-+?") {
 		return "", fmt.Errorf(`"${%s:" must be followed by -, + or ?`, name)
 	}
 	switch operator, word := operation[0], operation[1:]; {
