@@ -1,0 +1,71 @@
+package trace
+
+import (
+	"slices"
+	"strings"
+)
+
+func allAttributes(s Span) []string {
+	notes := make([]string, len(s.attributes))
+	for i, a := range s.attributes {
+		notes[i] = a.key + "=" + a.value
+	}
+	return notes
+}
+
+// keyAttributes leaves out identifiers, and what the lines around s already say.
+func keyAttributes(s Span) []string {
+	isStep := s.depth > 0 && (strings.HasPrefix(s.Name, "rtps.") || strings.HasPrefix(s.Name, "process "))
+	var notes []string
+	for _, a := range s.attributes {
+		label := labelOf(a.key)
+		repeated := isStep && slices.Contains([]string{"topic", "seq", "bytes"}, label) ||
+			label == "topic" && strings.HasSuffix(s.Name, " "+a.value)
+		switch {
+		case label == "", repeated, a.value == "false", label == "fragments" && a.value == "0":
+		case a.value == "true":
+			notes = append(notes, label)
+		default:
+			notes = append(notes, label+"="+a.value)
+		}
+	}
+	return notes
+}
+
+// labelOf returns the short name of a key attribute, and "" for any other.
+func labelOf(key string) string {
+	switch key {
+	case "messaging.destination.name":
+		return "topic"
+	case "messaging.message.body.size":
+		return "bytes"
+	case "messaging.dds.sequence_number":
+		return "seq"
+	case "messaging.dds.unacknowledged.bytes":
+		return "unacknowledged"
+	case "messaging.dds.type_name":
+		return "type"
+	case "messaging.dds.peer.prefix":
+		return "peer"
+	case "messaging.dds.peer.locator":
+		return "from"
+	case "messaging.dds.peer.loss_cause":
+		return "cause"
+	case "messaging.dds.fragments", "messaging.dds.unasked", "messaging.dds.multicast", "messaging.dds.plugin",
+		"messaging.dds.peer.product", "messaging.dds.watermark.low", "messaging.dds.watermark.high":
+		return key[strings.LastIndexByte(key, '.')+1:]
+	default:
+		return ""
+	}
+}
+
+func outcome(s Span) []string {
+	var notes []string
+	for _, id := range s.links {
+		notes = append(notes, "link="+id)
+	}
+	if s.Failed {
+		notes = append(notes, strings.TrimSpace("ERROR "+s.message))
+	}
+	return notes
+}
