@@ -1,0 +1,101 @@
+package reliability
+
+import (
+	"sync/atomic"
+
+	"github.com/gyredds/gyre/internal/wire"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/runtime/internal/history"
+)
+
+// The limits on samples that wait behind a hole or for their other fragments.
+// What passes them is dropped, and asked for again when there is room.
+const (
+	maxHeldSpan         = 1 << 17 // sequence numbers, for each reader and writer
+	maxHeldBytes        = 32 << 20
+	maxRuntimeHeldBytes = 1 << 30
+)
+
+// A Budget bounds what all the readers of a runtime hold back together. It is
+// safe for concurrent use, and the zero Budget is ready.
+type Budget struct {
+	bytes atomic.Int64
+}
+
+func (w *writerProxy) charge(bytes int) {
+	w.heldBytes += bytes
+	w.reader.budget.bytes.Add(int64(bytes))
+}
+
+// canHold reports whether a sample may wait. The limit for one writer never
+// turns away the sample that the others wait for, nor the one after it.
+func (w *writerProxy) canHold(seq rtps.SequenceNumber, size int) bool {
+	ahead := seq - w.next
+	limit := int64(maxRuntimeHeldBytes)
+	if ahead > 0 {
+		limit /= 2 // the other half is for samples that let others out
+	}
+	switch used := w.reader.budget.bytes.Load(); {
+	case used > 0 && used+int64(size) > limit:
+		return false
+	case !w.Reliable || ahead < maxPinned:
+		return true
+	case !w.started:
+		return ahead < wire.BitmapSpan && w.heldBytes+size <= maxHeldBytes // next is only a guess so far
+	default:
+		return ahead < maxHeldSpan && w.heldBytes+size <= maxHeldBytes
+	}
+}
+
+// A heldSample is a whole sample, or a mark that none will come.
+type heldSample struct {
+	sample     *history.Sample
+	irrelevant bool
+}
+
+func (h heldSample) empty() bool { return h == heldSample{} }
+
+// A reorderBuffer is a ring of samples, indexed by how far they are ahead of the
+// next one to deliver. Its last place is never empty.
+type reorderBuffer struct {
+	ring         []heldSample // its size is a power of two
+	head, length int
+}
+
+func (b *reorderBuffer) has(ahead rtps.SequenceNumber) bool {
+	return ahead < rtps.SequenceNumber(b.length) && !b.at(int(ahead)).empty()
+}
+
+func (b *reorderBuffer) at(ahead int) *heldSample { return &b.ring[(b.head+ahead)&(len(b.ring)-1)] }
+
+func (b *reorderBuffer) put(ahead rtps.SequenceNumber, h heldSample) {
+	if int(ahead) >= len(b.ring) {
+		size := max(len(b.ring), 16)
+		for size <= int(ahead) {
+			size *= 2
+		}
+		ring := make([]heldSample, size)
+		for i := range b.length {
+			ring[i] = *b.at(i)
+		}
+		b.ring, b.head = ring, 0
+	}
+	*b.at(int(ahead)) = h
+	b.length = max(b.length, int(ahead)+1)
+}
+
+func (b *reorderBuffer) advance() {
+	*b.at(0) = heldSample{}
+	b.head++
+	b.length--
+}
+
+// discardHeld drops every sample that waits.
+func (w *writerProxy) discardHeld() {
+	for ; w.held.length > 0; w.held.advance() {
+		if s := w.held.at(0).sample; s != nil {
+			w.charge(-s.Footprint())
+			s.Release()
+		}
+	}
+}

@@ -1,0 +1,247 @@
+package reliability
+
+import (
+	"slices"
+	"time"
+
+	"github.com/gyredds/gyre/internal/wire"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
+	"github.com/gyredds/gyre/runtime/internal/deadline"
+	"github.com/gyredds/gyre/runtime/internal/history"
+)
+
+// A batch goes when it has this many bytes, or is this old.
+const (
+	batchBytes = 60 << 10
+	batchDelay = time.Millisecond
+)
+
+// A Writer sends its history to its matched readers, each at its own pace.
+//
+// Writing only appends to the history. Each reader has a cursor into it, which
+// advances as far as that reader's window allows, on a write or on an
+// acknowledgement. Readers whose cursors are level share their datagrams.
+type Writer struct {
+	Local
+	history *history.Writer
+	readers []*readerProxy
+	byGUID  map[rtps.GUID]*readerProxy
+
+	batched    bool
+	batchStart int64     // what the history had written when it was last flushed
+	batchDue   time.Time // zero while no batch is open
+
+	marks   watermarks
+	blocked bool
+
+	heartbeats wire.Count
+	lastTraced rtps.SequenceNumber
+	stats      WriterStats
+
+	group     []*readerProxy // scratch
+	addresses []rtps.Locator // scratch
+}
+
+// WriterStats counts samples since the writer was created.
+type WriterStats struct {
+	Written uint64
+	// Resent counts a sample each time that it, or any part of it, is repaired.
+	Resent uint64
+}
+
+// NewWriter returns a writer without readers.
+func NewWriter(local Local) *Writer {
+	policies := local.QoS
+	var durable *qos.History
+	if policies.Durability != qos.DurabilityVolatile && policies.Reliability == qos.ReliabilityReliable {
+		if durable = policies.DurableHistory; durable == nil {
+			durable = &policies.History
+		}
+	}
+	return &Writer{
+		Local:   local,
+		history: history.NewWriter(policies.History, durable),
+		byGUID:  map[rtps.GUID]*readerProxy{},
+		batched: policies.Batched,
+		marks:   newWatermarks(local.Config.Internal.Watermarks),
+	}
+}
+
+// UsesKeys reports whether every sample must come with its Inline.Key. A change
+// of an instance's state always must.
+func (w *Writer) UsesKeys() bool { return w.history.UsesKeys() }
+
+// Stats returns the writer's counters.
+func (w *Writer) Stats() WriterStats { return w.stats }
+
+// Write takes a sample that [Writer.Admits] has let in, and returns its number.
+func (w *Writer) Write(now time.Time, s *history.Sample) rtps.SequenceNumber {
+	s.Writer, s.At, s.FragmentSize = w.GUID, now, w.fragmentSize()
+	w.history.Add(s)
+	w.stats.Written++
+	if s.Inline.Traced() {
+		w.lastTraced = s.Seq
+	}
+	if !w.batched || w.history.Written()-w.batchStart >= batchBytes {
+		w.Flush(now)
+	} else if w.batchDue.IsZero() {
+		w.batchDue = now.Add(batchDelay)
+	}
+	return w.history.Last()
+}
+
+// fragmentSize fits a fragment to a datagram. It is a multiple of four so that
+// fragments need no padding.
+func (w *Writer) fragmentSize() int {
+	const smallest = 64
+	fits := w.Out.Limit() - wire.FragmentOverhead
+	return max(min(w.Config.General.FragmentSize.Or(fits), fits), smallest) &^ 3
+}
+
+// Flush sends all that the windows have room for, an open batch included.
+func (w *Writer) Flush(now time.Time) {
+	if written := w.history.Written(); written != w.batchStart {
+		w.batchStart, w.batchDue = written, time.Time{}
+		for _, r := range w.readers {
+			r.idleHeartbeats = 0
+		}
+	}
+	w.transmit(now)
+
+	needless := w.history.Last()
+	for _, r := range w.readers {
+		if r.Reliable {
+			needless = min(needless, r.needless())
+		}
+	}
+	w.history.Release(needless)
+}
+
+// Match adds a reader, or updates the route to one.
+func (w *Writer) Match(now time.Time, remote Remote) {
+	if r := w.byGUID[remote.GUID]; r != nil {
+		if r.Route != remote.Route {
+			r.Route = remote.Route
+			w.askAfresh(now, r)
+		}
+		return
+	}
+	w.Flush(now)
+	r := &readerProxy{Remote: remote}
+	r.Durable = r.Durable && r.Reliable
+	r.window = newWindow(r.receiveBuffer())
+	w.startAtNextWrite(r)
+	w.readers = append(w.readers, r)
+	w.byGUID[r.GUID] = r
+	w.askAfresh(now, r)
+}
+
+func (w *Writer) startAtNextWrite(r *readerProxy) {
+	r.joined, r.settled = w.history.Last()+1, w.history.Written()
+	r.cursor = position{seq: r.joined}
+	if r.Durable {
+		r.cursor.seq = w.history.First()
+	}
+	r.acked = r.cursor.seq - 1
+}
+
+// Unmatch removes a reader.
+func (w *Writer) Unmatch(now time.Time, reader rtps.GUID) {
+	r := w.byGUID[reader]
+	if r == nil {
+		return
+	}
+	r.unpin(w.history.Last())
+	delete(w.byGUID, reader)
+	w.readers = slices.DeleteFunc(w.readers, func(other *readerProxy) bool { return other == r })
+	w.Flush(now)
+}
+
+// Introduced says that a reader's participant knows this writer. A best-effort
+// reader has no other way to show that.
+func (w *Writer) Introduced(reader rtps.GUID) {
+	if r := w.byGUID[reader]; r != nil && !r.Reliable {
+		r.phase = live
+	}
+}
+
+// Readers returns the matched readers that know this writer, and so will get
+// what it writes from now on.
+func (w *Writer) Readers() []rtps.GUID {
+	var readers []rtps.GUID
+	for _, r := range w.readers {
+		if r.phase != greeting {
+			readers = append(readers, r.GUID)
+		}
+	}
+	return readers
+}
+
+// Acknowledged reports whether a reader has all samples up to seq. One that is
+// not matched has not.
+func (w *Writer) Acknowledged(reader rtps.GUID, seq rtps.SequenceNumber) bool {
+	r := w.byGUID[reader]
+	return r != nil && r.phase != greeting && r.acked >= seq
+}
+
+// Last returns the number of the latest sample, or 0.
+func (w *Writer) Last() rtps.SequenceNumber { return w.history.Last() }
+
+// A Debt is what a reliable reader has not acknowledged.
+type Debt struct {
+	Reader      rtps.GUID
+	First, Last rtps.SequenceNumber
+	// Greeting marks a reader that may not know the writer.
+	Greeting bool
+}
+
+// Debts lists the readers that have not acknowledged all samples up to seq.
+func (w *Writer) Debts(seq rtps.SequenceNumber) []Debt {
+	var debts []Debt
+	for _, r := range w.readers {
+		if r.Reliable && r.acked < seq {
+			debts = append(debts, Debt{r.GUID, r.acked + 1, seq, r.phase == greeting})
+		}
+	}
+	return debts
+}
+
+// Deadline returns when Tick is next due, or zero.
+func (w *Writer) Deadline() time.Time {
+	next := w.batchDue
+	for _, r := range w.readers {
+		if r.owesAnswer() {
+			next = deadline.Earliest(next, deadline.Earliest(w.heartbeatDue(r), w.patienceEnds(r)))
+		}
+	}
+	return next
+}
+
+// Tick does what has come due. It returns the readers that have made no progress
+// for Internal/ResponsivenessTimeout.
+func (w *Writer) Tick(now time.Time) (unresponsive []rtps.GUID) {
+	if deadline.Due(w.batchDue, now) {
+		w.Flush(now)
+	}
+	for _, r := range w.readers {
+		if !r.owesAnswer() {
+			continue
+		}
+		if deadline.Due(w.patienceEnds(r), now) {
+			unresponsive, r.progressAt = append(unresponsive, r.GUID), now
+		}
+		if deadline.Due(w.heartbeatDue(r), now) {
+			w.probe(now, r)
+		}
+	}
+	return unresponsive
+}
+
+func (w *Writer) patienceEnds(r *readerProxy) time.Time {
+	timeout := w.Config.Internal.ResponsivenessTimeout
+	if timeout == qos.Infinite || r.phase == greeting {
+		return time.Time{}
+	}
+	return r.progressAt.Add(timeout)
+}

@@ -1,0 +1,243 @@
+package reliability
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/internal/wire"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
+	"github.com/gyredds/gyre/runtime/internal/history"
+	"github.com/gyredds/gyre/xmlconfig"
+)
+
+const defaultMaxSampleSize = 256 << 20
+
+// MaxSampleSize returns the size of the largest sample to send or accept.
+func MaxSampleSize(config *xmlconfig.Config) int {
+	return config.Internal.MaxSampleSize.Or(defaultMaxSampleSize)
+}
+
+var errNoRoom = errors.New("the reader's history is full, and the sample is best-effort")
+
+// A writerProxy is what a reader knows of one writer (8.4.10.4).
+type writerProxy struct {
+	Remote
+	reader *Reader
+
+	next    rtps.SequenceNumber // the first sample not yet delivered
+	floor   rtps.SequenceNumber // what is missing below it will not come
+	highest rtps.SequenceNumber // the latest sample known to exist
+	// complete is the latest sample known to have been sent whole.
+	complete rtps.SequenceNumber
+	// firstHeard is the oldest sample that came before any heartbeat.
+	firstHeard rtps.SequenceNumber
+
+	held      reorderBuffer // starts at next
+	partial   []*assembly   // in order
+	heldBytes int
+	stalled   bool
+
+	started    bool // by a heartbeat
+	heartbeats counter
+	received   uint32
+	heard      bool
+
+	acknowledger
+}
+
+func (w *writerProxy) handleData(now time.Time, timestamp wire.Time, m *wire.Data) {
+	if !w.arrived(now, m, len(m.Payload)) {
+		return
+	}
+	w.complete = max(w.complete, m.Seq)
+	if m.Seq != w.next && w.Reliable && !w.canHold(m.Seq, len(m.Payload)) {
+		return
+	}
+	s := w.reader.pool.Get(len(m.Payload))
+	s.Payload = append(s.Payload, m.Payload...)
+	w.describe(s, timestamp, m)
+	w.accept(now, s)
+}
+
+// arrived does the accounts for a sample or a part of it, and reports whether
+// that is still wanted.
+func (w *writerProxy) arrived(now time.Time, m *wire.Data, sampleSize int) bool {
+	cost := wire.Cost(len(m.Payload))
+	w.received += uint32(cost)
+	if m.Seq < w.next || w.held.has(m.Seq-w.next) {
+		return false
+	}
+	w.noteArrival(now, m.Seq, cost)
+	if !w.started && (w.firstHeard == 0 || m.Seq < w.firstHeard) {
+		w.firstHeard = m.Seq
+	}
+	w.highest, w.complete = max(w.highest, m.Seq), max(w.complete, m.Seq-1)
+	if limit := MaxSampleSize(w.reader.Config); sampleSize > limit {
+		w.reader.reportDrop(now, w.GUID, fmt.Errorf("a sample of %d bytes exceeds Internal/MaxSampleSize, %d", sampleSize, limit))
+		w.pass(now, m.Seq)
+		return false
+	}
+	return true
+}
+
+func (w *writerProxy) describe(s *history.Sample, timestamp wire.Time, m *wire.Data) {
+	s.Writer, s.Seq, s.Timestamp, s.Inline, s.KeyOnly = w.GUID, m.Seq, timestamp, m.Inline, m.KeyOnly
+	if !w.Dialect.carriesTraces() {
+		s.Inline.Trace = event.Trace{}
+	}
+}
+
+// accept takes a whole sample.
+func (w *writerProxy) accept(now time.Time, s *history.Sample) {
+	seq := s.Seq
+	s.At = now
+	switch {
+	case s.Inline.Unusable:
+		s.Release()
+		w.pass(now, seq)
+	case !w.Reliable:
+		if !w.reader.sink.Deliver(s) {
+			s.Release()
+			w.reader.reportDrop(now, w.GUID, errNoRoom)
+		}
+		w.pass(now, seq)
+	case seq == w.next && w.held.length == 0 && w.reader.sink.Deliver(s):
+		w.next++
+	default:
+		w.charge(s.Footprint())
+		w.held.put(seq-w.next, heldSample{sample: s})
+		w.deliver(now)
+	}
+}
+
+// pass stops waiting for one sample.
+func (w *writerProxy) pass(now time.Time, seq rtps.SequenceNumber) {
+	if w.Reliable {
+		w.markIrrelevant(seq, seq+1)
+		w.deliver(now)
+		return
+	}
+	if w.next > 1 {
+		w.reportLost(now, w.next, seq)
+	}
+	w.next = seq + 1
+	w.discardBelow(w.next)
+}
+
+// deliver hands over the samples that are next in order, while the sink has room.
+func (w *writerProxy) deliver(now time.Time) {
+	for !w.stalled && w.held.length > 0 {
+		front := w.held.at(0)
+		if front.empty() && w.next >= w.floor {
+			break
+		}
+		if front.sample != nil && !w.deliverHeld(now, front.sample) {
+			w.stalled, w.reader.stalled = true, true
+			break
+		}
+		w.held.advance()
+		w.next++
+	}
+	if w.held.length == 0 {
+		w.next = max(w.next, w.floor)
+	}
+	w.discardBelow(w.next)
+}
+
+func (w *writerProxy) deliverHeld(now time.Time, s *history.Sample) bool {
+	r, footprint := w.reader, s.Footprint()
+	var reordered event.Event
+	if r.Listen != nil && s.Inline.Traced() {
+		reordered = event.Reordered{Sample: s.Describe(r.Topic), Reader: r.GUID, Arrived: s.At}
+	}
+	waited := s.At.Before(now)
+	if !r.sink.Deliver(s) {
+		return false
+	}
+	w.charge(-footprint)
+	if reordered != nil && waited {
+		r.Listen(now, reordered)
+	}
+	return true
+}
+
+func (w *writerProxy) handleHeartbeat(now time.Time, m *wire.Heartbeat) {
+	if !w.heartbeats.accept(now, m.Count) {
+		return
+	}
+	w.highest, w.complete = max(w.highest, m.Last), max(w.complete, m.Last)
+	w.mustAck = w.mustAck || !m.Final
+	w.sawHeartbeat = true
+	if w.started {
+		if m.First > max(w.next, w.floor) {
+			w.reportSkipped(now, m.First)
+			w.skipTo(now, m.First)
+		}
+		return
+	}
+	first := m.First
+	historyOffered := w.Durable && (w.Dialect.offersAllHistory() || m.Reader == wire.AnyEntity)
+	if historyOffered && w.reader.QoS.Durability == qos.DurabilityVolatile {
+		first = m.Last + 1
+		if w.firstHeard != 0 {
+			first = min(first, w.firstHeard)
+		}
+	}
+	w.started, w.mustAck, w.due = true, true, time.Time{}
+	w.skipTo(now, max(first, m.First))
+}
+
+func (w *writerProxy) handleGap(now time.Time, m *wire.Gap) {
+	w.markIrrelevant(m.Start, m.Base)
+	for offset := range m.Also.All() {
+		seq := m.Base + rtps.SequenceNumber(offset)
+		w.markIrrelevant(seq, seq+1)
+	}
+	w.deliver(now)
+}
+
+// markIrrelevant stops waiting for the samples from start up to end. What it
+// does not note of a gap far ahead is asked for later, and declared again.
+func (w *writerProxy) markIrrelevant(start, end rtps.SequenceNumber) {
+	const reach = 4096
+	if start <= max(w.next, w.floor) {
+		w.floor = max(w.floor, end)
+		return
+	}
+	for seq := start; seq < min(end, w.next+reach); seq++ {
+		if !w.held.has(seq - w.next) {
+			w.held.put(seq-w.next, heldSample{irrelevant: true})
+			w.discardPartial(seq)
+		}
+	}
+}
+
+// skipTo stops waiting for what is missing below seq.
+func (w *writerProxy) skipTo(now time.Time, seq rtps.SequenceNumber) {
+	w.floor = max(w.floor, seq)
+	w.deliver(now)
+}
+
+// reportSkipped reports the runs of missing samples below end.
+func (w *writerProxy) reportSkipped(now time.Time, end rtps.SequenceNumber) {
+	if w.reader.Listen == nil {
+		return
+	}
+	start := max(w.next, w.floor)
+	for seq := start; seq < min(end, w.next+rtps.SequenceNumber(w.held.length)); seq++ {
+		if w.held.has(seq - w.next) {
+			w.reportLost(now, start, seq)
+			start = seq + 1
+		}
+	}
+	w.reportLost(now, start, end)
+}
+
+func (w *writerProxy) reportLost(now time.Time, start, end rtps.SequenceNumber) {
+	if r := w.reader; r.Listen != nil && start < end {
+		r.Listen(now, event.Lost{Topic: r.Topic, Writer: w.GUID, Reader: r.GUID, First: start, Last: end - 1})
+	}
+}
