@@ -3,6 +3,9 @@ package udp
 import (
 	"net/netip"
 	"os"
+	"runtime"
+	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -32,9 +35,13 @@ type reader struct {
 	slots   []*slot
 	batch   []transports.Datagram
 	err     error
+
+	sent      *atomic.Uint64
+	spinner   spinner
+	expecting bool // an answer, within spinWindow
 }
 
-func (*linux) receive(in *inlet) error {
+func (l *linux) receive(in *inlet) error {
 	raw, err := in.conn.SyscallConn()
 	if err != nil {
 		return err
@@ -42,7 +49,7 @@ func (*linux) receive(in *inlet) error {
 	// Without GRO the kernel hands over datagrams one by one, which works too.
 	_ = control(raw, func(fd socket) error { return unix.SetsockoptInt(fd, unix.IPPROTO_UDP, unix.UDP_GRO, 1) })
 
-	r := &reader{in: in}
+	r := &reader{in: in, sent: &l.sent}
 	r.grow(minSlots)
 	read := r.read
 	for r.err == nil {
@@ -53,14 +60,21 @@ func (*linux) receive(in *inlet) error {
 	return r.err
 }
 
-// read receives and delivers one batch, and returns false to wait for the next.
+// read receives and delivers one batch. It returns false to sleep until the
+// next, and true to be called again at once, unless the inlet has been stopped.
 //
 // A call that leaves slots empty has drained the socket, so no second call is
 // needed to see EAGAIN. That is safe only within one RawConn.Read, which keeps
 // the poller's note of a packet that arrives meanwhile.
 func (r *reader) read(fd uintptr) (again bool) {
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, fd,
-		uintptr(unsafe.Pointer(&r.headers[0])), uintptr(len(r.headers)), unix.MSG_DONTWAIT, 0, 0)
+	var packets int
+	var errno unix.Errno
+	if r.expecting {
+		r.expecting = false
+		packets, errno = r.spin(fd)
+	} else {
+		packets, errno = r.take(fd)
+	}
 	if errno == unix.EAGAIN {
 		return false
 	}
@@ -68,12 +82,31 @@ func (r *reader) read(fd uintptr) (again bool) {
 		r.err = os.NewSyscallError("recvmmsg", errno)
 		return true
 	}
-	r.deliver(int(n))
-	if int(n) < len(r.headers) {
-		return false
+	r.deliver(packets)
+	if packets == len(r.slots) {
+		r.grow(min(2*len(r.slots), maxSlots))
+		return true
 	}
-	r.grow(min(2*len(r.slots), maxSlots))
-	return true
+	r.expecting = runtime.NumCPU() > 1 && r.spinner.worthwhile(r.sent.Load())
+	return r.expecting
+}
+
+func (r *reader) take(fd uintptr) (packets int, errno unix.Errno) {
+	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, fd,
+		uintptr(unsafe.Pointer(&r.headers[0])), uintptr(len(r.headers)), unix.MSG_DONTWAIT, 0, 0)
+	return int(n), errno
+}
+
+func (r *reader) spin(fd uintptr) (packets int, errno unix.Errno) {
+	runtime.Gosched() // a goroutine that the receiver woke may be the one to ask next
+	for start := time.Now(); time.Since(start) < spinWindow; {
+		if packets, errno = r.take(fd); errno != unix.EAGAIN {
+			r.spinner.succeeded()
+			return packets, errno
+		}
+	}
+	r.spinner.failed()
+	return 0, unix.EAGAIN
 }
 
 func (r *reader) deliver(packets int) {

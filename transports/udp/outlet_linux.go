@@ -24,7 +24,7 @@ const minDrain = 96 << 10
 // goroutine send at a time, and its poller would wake up after every datagram
 // to learn that there is room for another.
 type linuxOutlet struct {
-	packers *sync.Pool
+	system *linux
 	// maxSegment is the longest datagram that may be merged with others. It
 	// shrinks when the system refuses.
 	maxSegment atomic.Int32
@@ -36,7 +36,7 @@ type linuxOutlet struct {
 
 func (l *linux) newOutlet(conn *net.UDPConn) (outlet, error) {
 	defer conn.Close()
-	o := &linuxOutlet{packers: &l.packers}
+	o := &linuxOutlet{system: l}
 	err := withSocket(conn, func(fd socket) (err error) {
 		o.fd, err = unix.FcntlInt(uintptr(fd), unix.F_DUPFD_CLOEXEC, 0)
 		return os.NewSyscallError("fcntl", err)
@@ -52,6 +52,7 @@ func (l *linux) newOutlet(conn *net.UDPConn) (outlet, error) {
 }
 
 func (o *linuxOutlet) send(host netip.Addr, batch []transports.Datagram) error {
+	o.system.sent.Add(uint64(len(batch)))
 	o.mu.RLock()
 	defer o.mu.RUnlock()
 	switch {
@@ -60,10 +61,10 @@ func (o *linuxOutlet) send(host netip.Addr, batch []transports.Datagram) error {
 	case len(batch) == 1:
 		return sendError(batch[0].Peer, o.sendOne(host, &batch[0]))
 	}
-	p := o.packers.Get().(*packer)
+	p := o.system.packers.Get().(*packer)
 	err := o.sendMany(p, host, batch)
 	p.reset()
-	o.packers.Put(p)
+	o.system.packers.Put(p)
 	return err
 }
 

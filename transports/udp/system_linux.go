@@ -5,13 +5,15 @@ import (
 	"errors"
 	"os"
 	"sync"
+	"sync/atomic"
 
 	"golang.org/x/sys/unix"
 )
 
 // linux is the system with batched calls, offload and netlink.
 type linux struct {
-	packers sync.Pool // of *packer
+	packers sync.Pool     // of *packer
+	sent    atomic.Uint64 // datagrams, by all outlets
 }
 
 func nativeSystem() system {

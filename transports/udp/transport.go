@@ -8,7 +8,9 @@
 // datagram's source port is therefore not one to reply to.
 //
 // On Linux a batch costs one system call, and a run of equal datagrams crosses
-// the kernel as one packet (GSO and GRO). Other systems make a call a datagram.
+// the kernel as one packet (GSO and GRO). While questions and answers follow
+// each other within 100 µs, a goroutine polls its socket instead of sleeping.
+// Other systems make a call a datagram.
 //
 // # When the network changes
 //
