@@ -53,6 +53,18 @@ type PortOpener interface {
 	ClosePort(port uint32) error
 }
 
+// A Configurable is a transport that takes Param elements. Served as a plugin,
+// a transport gets only those it declares: any other is an error.
+type Configurable interface {
+	Params() []Param
+}
+
+// A Param declares one key of [Settings.Params].
+type Param struct {
+	Name string
+	Help string // one line, with the default
+}
+
 // A Receiver is the runtime, as a transport sees it. Its methods may be called
 // from many goroutines, and before Open has returned, but never from within Send.
 type Receiver interface {

@@ -1,0 +1,156 @@
+package host
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/gyredds/gyre/plugins/internal/protocol"
+	"github.com/gyredds/gyre/rtps"
+	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
+	"github.com/gyredds/gyre/transports"
+)
+
+// sendPatience outlasts a turn of the scheduler on a busy machine.
+const sendPatience = 50 * time.Millisecond
+
+// A carrier is one launch of a transport plugin, with its streams.
+type carrier struct {
+	child   *child
+	service pluginv1.TransportServiceClient
+	kind    rtps.LocatorKind
+
+	outbox   *protocol.Outbox
+	exchange pluginv1.TransportService_ExchangeClient
+	watch    pluginv1.TransportService_WatchClient
+
+	// ending is claimed by the first failure, or else by close.
+	ending     atomic.Bool
+	exchanged  chan struct{} // closed when the exchange has ended
+	goroutines sync.WaitGroup
+}
+
+func openCarrier(ctx context.Context, path string, settings transports.Settings) (*carrier, transports.Link, error) {
+	child, err := launch(ctx, path, pluginv1.Kind_KIND_TRANSPORT, settings.Params, settings.Logger)
+	if err != nil {
+		return nil, transports.Link{}, err
+	}
+	c := &carrier{
+		child: child, service: pluginv1.NewTransportServiceClient(child.conn),
+		outbox: protocol.NewOutbox(sendPatience), exchanged: make(chan struct{}),
+	}
+	link, err := c.open(ctx, settings)
+	if err != nil {
+		err = child.explain(ctx, err)
+		child.release()
+		return nil, transports.Link{}, err
+	}
+	return c, link, nil
+}
+
+func (c *carrier) open(ctx context.Context, settings transports.Settings) (link transports.Link, err error) {
+	request := &pluginv1.OpenRequest{Settings: protocol.EncodeSettings(settings)}
+	request.Settings.LogLevel = int32(lowestLevel(ctx, settings.Logger))
+	response, err := c.service.Open(ctx, request)
+	if err != nil {
+		return link, err
+	}
+	if link, err = protocol.DecodeLink(response.GetLink()); err != nil {
+		return link, err
+	}
+	c.kind = link.Kind
+
+	// The streams outlive ctx, but it still bounds their start.
+	defer context.AfterFunc(ctx, c.child.giveUp)()
+	if c.watch, err = c.service.Watch(c.child.alive, &pluginv1.WatchRequest{}); err != nil {
+		return link, err
+	}
+	c.exchange, err = c.service.Exchange(c.child.alive)
+	return link, err
+}
+
+// start runs the streams. The first to end calls failed, unless close came first.
+func (c *carrier) start(receiver transports.Receiver, failed func(error)) {
+	fail := func(err error) {
+		if !c.ending.CompareAndSwap(false, true) {
+			return
+		}
+		c.outbox.Close()
+		if errors.Is(err, io.EOF) {
+			err = errors.New("it ended a stream that was in use")
+		}
+		err = c.child.explain(context.Background(), err)
+		c.child.process.kill()
+		failed(err)
+	}
+	c.goroutines.Go(func() {
+		// If sending fails, it is receiving that learns why.
+		if c.outbox.Drain(c.exchange.Send) == nil {
+			_ = c.exchange.CloseSend()
+		}
+	})
+	c.goroutines.Go(func() {
+		defer close(c.exchanged)
+		fail(c.receive(receiver))
+	})
+	c.goroutines.Go(func() { fail(c.followLink(receiver)) })
+}
+
+func (c *carrier) receive(receiver transports.Receiver) error {
+	var inbox protocol.Inbox
+	for {
+		batch, err := inbox.Next(c.exchange)
+		if err != nil {
+			return err
+		}
+		for i := range batch {
+			if source := &batch[i].Peer; source.Kind == 0 {
+				*source = rtps.Locator{}
+			} else if source.Kind != c.kind {
+				return fmt.Errorf("malformed batch: the source %s is not of the link's kind, %d", source, c.kind)
+			}
+		}
+		if len(batch) > 0 {
+			receiver.Receive(batch)
+		}
+	}
+}
+
+func (c *carrier) followLink(receiver transports.Receiver) error {
+	for {
+		response, err := c.watch.Recv()
+		if err != nil {
+			return err
+		}
+		link, err := protocol.DecodeLink(response.GetLink())
+		if err != nil {
+			return err
+		}
+		if link.Kind != c.kind {
+			return fmt.Errorf("invalid link: its kind changed from %d to %d", c.kind, link.Kind)
+		}
+		receiver.LinkChanged(link)
+	}
+}
+
+// close lets the last datagrams out, as they are usually goodbyes.
+func (c *carrier) close() (err error) {
+	healthy := c.ending.CompareAndSwap(false, true)
+	c.outbox.Close()
+	if healthy {
+		ctx, cancel := context.WithTimeout(context.Background(), stopTimeout)
+		defer cancel()
+		select {
+		case <-c.exchanged:
+		case <-ctx.Done():
+		}
+		err = c.child.process.stop(ctx)
+	}
+	c.child.release()
+	c.goroutines.Wait()
+	return err
+}

@@ -1,0 +1,113 @@
+package host
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"time"
+)
+
+// reapTimeout bounds the wait for the end of a process that is killed or dying.
+const reapTimeout = time.Second
+
+// A process is a plugin's program while it runs.
+type process struct {
+	cmd    *exec.Cmd
+	output *output
+	// lifeline is the standard input. Its end tells the plugin to exit, and the
+	// system ends it if the host dies.
+	lifeline io.Closer
+	// greeting gets the first line of the standard output, and is closed at the exit.
+	greeting chan string
+	// exited ends once the process has, and its output has been read.
+	exited context.Context
+}
+
+// startProcess runs a program with env and little else from the environment.
+func startProcess(path string, env []string, out *output) (*process, error) {
+	p := &process{cmd: exec.Command(path), output: out, greeting: make(chan string, 1)}
+	// Scripts need the first to find their interpreter, and Windows the second to open sockets.
+	for _, name := range []string{"PATH", "SYSTEMROOT"} {
+		if value, ok := os.LookupEnv(name); ok {
+			env = append(env, name+"="+value)
+		}
+	}
+	p.cmd.Env = env
+
+	stdout, stderr := &lineWriter{}, &lineWriter{handle: out.stderr}
+	stdout.handle = func(line []byte) {
+		p.greeting <- string(line)
+		stdout.handle = out.stdout
+	}
+	p.cmd.Stdout, p.cmd.Stderr = stdout, stderr
+	p.cmd.WaitDelay = reapTimeout / 4 // a child of the plugin may hold the pipes open
+	ownGroup(p.cmd)
+
+	var err error
+	if p.lifeline, err = p.cmd.StdinPipe(); err != nil {
+		return nil, err
+	}
+	if err := p.cmd.Start(); err != nil {
+		return nil, fmt.Errorf("cannot be run (is it a program for this system?): %w", err)
+	}
+	var markExited context.CancelFunc
+	p.exited, markExited = context.WithCancel(context.Background())
+	go func() {
+		defer markExited()
+		_ = p.cmd.Wait() // ProcessState has the outcome
+		killGroup(p.cmd.Process)
+		stdout.flush()
+		stderr.flush()
+		close(p.greeting)
+	}()
+	return p, nil
+}
+
+// awaitExit reports whether the process ends before ctx does.
+func (p *process) awaitExit(ctx context.Context) bool {
+	select {
+	case <-p.exited.Done():
+	case <-ctx.Done():
+	}
+	return p.exited.Err() != nil
+}
+
+func (p *process) exitsSoon() bool {
+	ctx, cancel := context.WithTimeout(context.Background(), reapTimeout)
+	defer cancel()
+	return p.awaitExit(ctx)
+}
+
+func (p *process) kill() {
+	if p.exited.Err() == nil {
+		killGroup(p.cmd.Process)
+		p.exitsSoon() // one that is stuck in the kernel is left to the system
+	}
+}
+
+// stop asks the process to exit, and reports if it does not do so cleanly and in time.
+func (p *process) stop(ctx context.Context) error {
+	_ = p.lifeline.Close() // it is closed already if the process has exited
+	if !p.awaitExit(ctx) {
+		return p.withLastWords(errors.New("did not exit when asked, and was killed"))
+	}
+	if state := p.cmd.ProcessState; state == nil || !state.Success() {
+		return p.obituary()
+	}
+	return nil
+}
+
+// obituary describes the end of a process that has exited.
+func (p *process) obituary() error {
+	return p.withLastWords(fmt.Errorf("%s ended (%s)", p.cmd.Path, p.cmd.ProcessState))
+}
+
+func (p *process) withLastWords(err error) error {
+	if words := p.output.lastWords(); words != "" {
+		return fmt.Errorf("%w; its standard error ends:\n%s", err, words)
+	}
+	return err
+}

@@ -1,0 +1,232 @@
+//go:build unix
+
+package host
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/gyredds/gyre/plugins/internal/protocol"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/transports/udp"
+)
+
+var (
+	_ transports.Transport  = (*Transport)(nil)
+	_ transports.PortOpener = (*Transport)(nil)
+)
+
+func TestUDPThroughThePlugin(t *testing.T) {
+	transport, link, in := open(t, playing(t, "udp"))
+	port, err := transport.OpenPort(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	extra := link.Data.Unicast[0]
+	extra.Port = port
+	for _, to := range []rtps.Locator{link.Meta.Unicast[0], link.Data.Unicast[0], extra} {
+		say(t, transport, to, to.String())
+		if got := await(t, in.datagrams); string(got.Data) != to.String() || got.Peer.Address != to.Address {
+			t.Errorf("received %q from %s", got.Data, got.Peer)
+		}
+	}
+	if err := transport.ClosePort(port); err != nil {
+		t.Error(err)
+	}
+	wantText(t, transport.ClosePort(port), `"test"`, "not one that OpenPort opened")
+	if err := transport.Close(); err != nil {
+		t.Error(err)
+	}
+}
+
+func TestDatagramsKeepTheirOrder(t *testing.T) {
+	transport, _, in := open(t, playing(t, "echo"))
+	for _, shape := range []struct{ count, size int }{{5000, 1}, {12, 65000}} { // each is more than a batch holds
+		batch := make([]transports.Datagram, shape.count)
+		for i := range batch {
+			batch[i] = transports.Datagram{
+				Peer: rtps.Locator{Kind: echoKind, Port: uint32(i)}, Data: bytes.Repeat([]byte{byte(i)}, shape.size), Multicast: i%2 == 0,
+			}
+		}
+		if err := transport.Send(batch); err != nil {
+			t.Fatal(err)
+		}
+		for i, want := range batch {
+			if got := await(t, in.datagrams); got.Peer != want.Peer || got.Multicast != want.Multicast || !bytes.Equal(got.Data, want.Data) {
+				t.Fatalf("datagram %d came as %d bytes from %s", i, len(got.Data), got.Peer)
+			}
+		}
+	}
+	wantText(t, transport.Send([]transports.Datagram{{Data: make([]byte, 1<<20)}}), "exceeds the limit")
+}
+
+func TestThePluginReachesTheHost(t *testing.T) {
+	t.Setenv("SECRET_OF_THE_HOST", "1")
+	transport, _, in := open(t, playing(t, "echo"))
+	record := in.awaitRecord(t, "opening")
+	wantText(t, record, "level=DEBUG", "plugin=test", "domain=7", "PLUGIN_CLIENT_CERT")
+	if strings.Contains(record, "SECRET_OF_THE_HOST") {
+		t.Error("the plugin has the host's environment")
+	}
+
+	say(t, transport, rtps.Locator{}, "print")
+	in.awaitRecord(t, "stdout=coo")
+	say(t, transport, rtps.Locator{}, "change")
+	if link := await(t, in.links); link.MaxDatagram != 2000 {
+		t.Errorf("the link became %+v", link)
+	}
+	if _, err := transport.OpenPort(t.Context()); !errors.Is(err, errors.ErrUnsupported) {
+		t.Errorf("OpenPort returned %v", err)
+	}
+}
+
+func TestCloseSendsWhatIsQueued(t *testing.T) {
+	transport, _, in := open(t, playing(t, "echo"))
+	say(t, transport, rtps.Locator{}, "goodbye")
+	if err := errors.Join(transport.Close(), transport.Close()); err != nil || len(in.failures) > 0 {
+		t.Errorf("Close returned %v, with %d failures", err, len(in.failures))
+	}
+	in.awaitRecord(t, "said goodbye")
+	in.awaitRecord(t, "closed")
+	if err := transport.Send(nil); !errors.Is(err, net.ErrClosed) {
+		t.Errorf("Send returned %v", err)
+	}
+}
+
+func TestAFailureIsReportedOnce(t *testing.T) {
+	for _, c := range []struct{ role, command, cause string }{
+		{"echo", "panic", "panic: out of seed"},
+		{"echo", "fail", "the loft burnt down"},
+		{"echo", "kill", "signal: killed"},
+		{"quitter", "", "ended a stream"},
+		{"short", "", "claims 200 bytes"},
+		{"forger", "", "not of the link's kind"},
+		{"huge", "", "larger than max"},
+		{"fickle", "", "its kind changed"},
+	} {
+		t.Run(c.role+" "+c.command, func(t *testing.T) {
+			transport, _, in := open(t, playing(t, c.role))
+			process := transport.current.Load().child.process
+			if c.command == "kill" {
+				_ = process.cmd.Process.Kill()
+			} else if c.command != "" {
+				say(t, transport, rtps.Locator{}, c.command)
+			}
+			wantText(t, await(t, in.failures), `transport plugin "test"`, c.cause)
+			await(t, process.exited.Done())
+			if err := transport.Send(make([]transports.Datagram, 1)); !errors.Is(err, net.ErrClosed) {
+				t.Errorf("Send returned %v", err)
+			}
+			if err := transport.Close(); err != nil || len(in.failures)+len(in.datagrams) > 0 {
+				t.Errorf("Close returned %v, after %d more failures and %d datagrams", err, len(in.failures), len(in.datagrams))
+			}
+		})
+	}
+}
+
+func TestAFrozenPluginHoldsUpNothing(t *testing.T) {
+	transport, _, _ := open(t, playing(t, "echo"))
+	process := transport.current.Load().child.process
+	if err := process.cmd.Process.Signal(syscall.SIGSTOP); err != nil {
+		t.Fatal(err)
+	}
+	var err error
+	for range 200 {
+		err = transport.Send([]transports.Datagram{{Data: make([]byte, 60000)}})
+	}
+	if !errors.Is(err, protocol.ErrStalled) {
+		t.Errorf("after 12 MB, Send returned %v", err)
+	}
+	_, err = transport.OpenPort(t.Context())
+	wantText(t, err, "did not answer", "after 5s")
+	wantText(t, transport.Close(), `"test"`, "was killed")
+	await(t, process.exited.Done())
+}
+
+func TestNoOrphanSurvivesAKilledHost(t *testing.T) {
+	// The plugin, whose Close hangs, holds a pipe open for as long as it lives.
+	pulse := filepath.Join(t.TempDir(), "pulse")
+	if out, err := exec.Command("mkfifo", pulse).CombinedOutput(); err != nil {
+		t.Fatal(err, out)
+	}
+	ended := make(chan error, 1)
+	go func() {
+		_, err := os.ReadFile(pulse)
+		ended <- err
+	}()
+	plugin := script(t, fmt.Sprintf("exec '%s' 3>'%s'", playing(t, "echo").Command, pulse))
+
+	self, _ := os.Executable()
+	host := exec.CommandContext(t.Context(), self, plugin.Command)
+	host.Env = append(os.Environ(), "PLUGIN_TEST_ROLE=host")
+	stdout, stdoutErr := host.StdoutPipe()
+	_, stdinErr := host.StdinPipe()
+	if err := errors.Join(stdoutErr, stdinErr, host.Start()); err != nil {
+		t.Fatal(err)
+	}
+	if line, err := bufio.NewReader(stdout).ReadString('\n'); line != "open\n" || len(ended) > 0 {
+		t.Fatalf("the host said %q, %v", line, err)
+	}
+	_ = host.Process.Kill()
+	_ = host.Wait()
+	if err := await(t, ended); err != nil {
+		t.Error(err)
+	}
+}
+
+// A counter signals each time that so many datagrams have come.
+type counter struct {
+	*inbox
+	every, count int
+	reached      chan struct{}
+}
+
+func (c *counter) Receive(batch []transports.Datagram) {
+	for c.count += len(batch); c.count >= c.every; c.count -= c.every {
+		c.reached <- struct{}{}
+	}
+}
+
+// BenchmarkToItself sends datagrams to the transport's own port, and waits for them.
+func BenchmarkToItself(b *testing.B) {
+	for _, load := range []struct{ datagrams, inFlight int }{{1, 1}, {44, 16}} {
+		for _, name := range []string{"built-in", "plugin"} {
+			b.Run(fmt.Sprintf("%s/%dx1472B", name, load.datagrams), func(b *testing.B) {
+				var transport transports.Transport = udp.New()
+				if name == "plugin" {
+					transport = NewTransport(playing(b, "udp"))
+				}
+				defer transport.Close()
+				c := &counter{inbox: newInbox(), every: load.datagrams, reached: make(chan struct{}, load.inFlight)}
+				link, err := transport.Open(b.Context(), loopback(), c)
+				if err != nil {
+					b.Fatal(err)
+				}
+				var batch []transports.Datagram
+				for data := range slices.Chunk(make([]byte, load.datagrams*1472), 1472) {
+					batch = append(batch, transports.Datagram{Peer: link.Data.Unicast[0], Data: data})
+				}
+				b.SetBytes(int64(load.datagrams * 1472))
+				for sent := 1; b.Loop(); sent++ {
+					if err := transport.Send(batch); err != nil {
+						b.Fatal(err)
+					}
+					if sent >= load.inFlight {
+						await(b, c.reached)
+					}
+				}
+			})
+		}
+	}
+}

@@ -1,0 +1,191 @@
+package protocol
+
+import (
+	"bytes"
+	"errors"
+	"net"
+	"net/netip"
+	"reflect"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/gyredds/gyre/rtps"
+	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
+	"github.com/gyredds/gyre/transports"
+)
+
+func at(address string) rtps.Locator { return rtps.UDPLocator(netip.MustParseAddrPort(address)) }
+
+// requireFull fails for a field that a round trip would not notice the loss of.
+func requireFull(t *testing.T, value any, except string) {
+	t.Helper()
+	for field, content := range reflect.ValueOf(value).Fields() {
+		if content.IsZero() && field.Name != except {
+			t.Errorf("%T.%s is new: add it to the contract and to this test", value, field.Name)
+		}
+	}
+}
+
+func TestEverySettingCrosses(t *testing.T) {
+	settings := transports.Settings{
+		Domain:           7,
+		Ports:            rtps.PortMapping{Base: 1, DomainGain: 2, ParticipantGain: 3, MulticastMetaOffset: 4, MulticastDataOffset: 5, UnicastMetaOffset: 6, UnicastDataOffset: 7},
+		ParticipantIndex: transports.IndexAuto, MaxAutoParticipantIndex: 99, HasPeers: true, NoUnicastSockets: true,
+		Interfaces: []transports.Interface{
+			{Name: "eth0", Address: "10.0.0.0", Autodetermine: true, Optional: true, Priority: new(int32(0)), Multicast: new(false)}, {},
+		},
+		AllowMulticast:       transports.MulticastDataOnly,
+		SPDPMulticastAddress: netip.MustParseAddr("239.0.0.1"), DefaultMulticastAddress: netip.MustParseAddr("239.0.0.2"),
+		MulticastTimeToLive: 32, EnableMulticastLoopback: true,
+		ReceiveBuffer: transports.BufferSize{Min: 1, Max: 2}, SendBuffer: transports.BufferSize{Min: 3, Max: 4},
+		Params: map[string]string{"a": "b"},
+	}
+	requireFull(t, settings, "Logger")
+	requireFull(t, settings.Interfaces[0], "")
+	if got := EncodeSettings(settings).AllowMulticast; got != pluginv1.MulticastUse_MULTICAST_USE_DATA_ONLY {
+		t.Errorf("AllowMulticast became %s", got)
+	}
+	for _, want := range []transports.Settings{settings, {}} {
+		if got, err := DecodeSettings(EncodeSettings(want)); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("got %+v, %v\nwant %+v", got, err, want)
+		}
+	}
+}
+
+func TestLinks(t *testing.T) {
+	one := func(address string) []rtps.Locator { return []rtps.Locator{at(address)} }
+	link := transports.Link{
+		Kind:     rtps.LocatorUDPv4,
+		Meta:     transports.Locators{Unicast: one("10.0.0.1:1"), Multicast: one("239.0.0.1:2")},
+		Data:     transports.Locators{Unicast: one("10.0.0.1:3"), Multicast: one("239.0.0.1:4")},
+		Announce: one("239.0.0.2:5"), Networks: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")},
+		MaxDatagram: 1472, ReceiveBuffer: 4096,
+	}
+	requireFull(t, link, "")
+	if got, err := DecodeLink(EncodeLink(link)); err != nil || !reflect.DeepEqual(got, link) {
+		t.Errorf("got %+v, %v\nwant %+v", got, err, link)
+	}
+
+	for problem, spoil := range map[string]func(*pluginv1.Link){
+		"must be above 0":              func(l *pluginv1.Link) { l.Reset() },
+		"largest datagram is 10 bytes": func(l *pluginv1.Link) { l.MaxDatagram = 10 },
+		"announce: an address has 4":   func(l *pluginv1.Link) { l.Announce[0].Address = []byte{1, 2, 3, 4} },
+		"not of the link's kind":       func(l *pluginv1.Link) { l.Data.Unicast[0].Kind = 9 },
+		"70000 is not a UDP port":      func(l *pluginv1.Link) { l.Meta.Multicast[0].Port = 70000 },
+		"meta.unicast: 65 locators":    func(l *pluginv1.Link) { l.Meta.Unicast = slices.Repeat(l.Meta.Unicast, 65) },
+		"65 networks":                  func(l *pluginv1.Link) { l.Networks = slices.Repeat(l.Networks, 65) },
+		`network "lan" is not`:         func(l *pluginv1.Link) { l.Networks[0] = "lan" },
+	} {
+		message := EncodeLink(link)
+		spoil(message)
+		if _, err := DecodeLink(message); err == nil || !strings.Contains(err.Error(), problem) {
+			t.Errorf("got %v, want %q", err, problem)
+		}
+	}
+}
+
+func marshal(t testing.TB, datagrams ...transports.Datagram) []byte {
+	batch := new(pluginv1.Batch)
+	for i := range datagrams {
+		appendDatagram(batch, &datagrams[i])
+	}
+	message, err := proto.Marshal(batch)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return message
+}
+
+func TestBatchesCrossWithFieldsFromTheFuture(t *testing.T) {
+	want := []transports.Datagram{{Peer: at("10.0.0.1:7410"), Data: []byte("one"), Multicast: true}, {Data: []byte("second")}}
+	in := Inbox{message: append(marshal(t, want...), 15<<3, 1)}
+	if err := in.parse(); err != nil || !reflect.DeepEqual(in.datagrams, want) {
+		t.Errorf("got %+v, %v", in.datagrams, err)
+	}
+}
+
+func TestMalformedBatches(t *testing.T) {
+	ten := new(pluginv1.Batch)
+	appendDatagram(ten, &transports.Datagram{Data: make([]byte, 10)})
+	for problem, sizes := range map[string]struct {
+		headers  []byte
+		payloads int
+	}{
+		"not a multiple":        {ten.Headers[1:], 10},
+		"claims 10 bytes":       {ten.Headers, 9},
+		"belong to no datagram": {ten.Headers, 11},
+		"4097 datagrams":        {make([]byte, 4097*headerSize), 0},
+		"524289 bytes exceed":   {ten.Headers, maxBatchBytes + 1},
+	} {
+		if _, err := unpack(nil, sizes.headers, make([]byte, sizes.payloads)); err == nil || !strings.Contains(err.Error(), problem) {
+			t.Errorf("got %v, want %q", err, problem)
+		}
+	}
+}
+
+// What an Inbox accepts, generated code must read alike.
+func FuzzInbox(f *testing.F) {
+	f.Add(marshal(f, transports.Datagram{Data: []byte("one")}, transports.Datagram{Data: []byte("two")}))
+	f.Add([]byte{0x0a, 0xff, 0xff, 0xff, 0xff, 0x0f})
+	f.Fuzz(func(t *testing.T, message []byte) {
+		in, want := Inbox{message: message}, new(pluginv1.Batch)
+		if in.parse() != nil || proto.Unmarshal(message, want) != nil {
+			return
+		}
+		var payloads []byte
+		for _, datagram := range in.datagrams {
+			payloads = append(payloads, datagram.Data...)
+		}
+		if len(in.datagrams)*headerSize != len(want.Headers) || !bytes.Equal(payloads, want.Payloads) {
+			t.Errorf("got %v, want %v", in.datagrams, want)
+		}
+	})
+}
+
+func TestOutboxGathersWaitsOnceAndRecovers(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		outbox, sent := NewOutbox(time.Second), make(chan int)
+		go func() {
+			defer close(sent)
+			_ = outbox.Drain(func(batch *pluginv1.Batch) error {
+				sent <- len(batch.Headers) / headerSize
+				return nil
+			})
+		}()
+		put := func(size int, wantErr error, wantWait time.Duration) {
+			t.Helper()
+			start := time.Now()
+			err := outbox.Put([]transports.Datagram{{Data: make([]byte, size)}})
+			if waited := time.Since(start); !errors.Is(err, wantErr) || waited != wantWait {
+				t.Fatalf("Put returned %v after %v, want %v after %v", err, waited, wantErr, wantWait)
+			}
+			synctest.Wait()
+		}
+		const half = maxBatchBytes / 2
+		put(1, nil, 0) // the stream is now busy with it
+		put(half, nil, 0)
+		put(half, nil, 0)
+		put(1, ErrStalled, time.Second)
+		put(1, ErrStalled, 0)
+
+		batches := []int{<-sent}
+		synctest.Wait()
+		put(maxBatchBytes, nil, 0)
+		time.AfterFunc(time.Millisecond, func() { batches = append(batches, <-sent) })
+		put(1, nil, time.Millisecond)
+
+		outbox.Close()
+		put(1, net.ErrClosed, 0)
+		for n := range sent {
+			batches = append(batches, n)
+		}
+		if want := []int{1, 2, 1, 1}; !slices.Equal(batches, want) {
+			t.Errorf("the batches held %v datagrams, want %v", batches, want)
+		}
+	})
+}
