@@ -1,0 +1,166 @@
+package telemetry
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"math"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/sdk/trace/tracetest"
+	tracepb "go.opentelemetry.io/proto/otlp/trace/v1"
+	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/gyredds/gyre/internal/event"
+)
+
+func TestTheFileIsOTLP(t *testing.T) {
+	r := newRecording(t, Config{ServiceName: "probe"})
+	r.Process(traced, reader, time.Now())
+	r.Listen(time.Now(), event.PeerDiscovered{})
+	r.Listen(time.Now(), event.PeerLost{Cause: event.Expired})
+	r.close()
+
+	content, err := os.ReadFile(r.path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// protojson checks every name and type. It takes hexadecimal ids for base64.
+	for line := range strings.Lines(string(content)) {
+		if err := protojson.Unmarshal([]byte(line), new(tracepb.TracesData)); err != nil {
+			t.Error(err)
+		}
+	}
+	for _, want := range []string{
+		`"traceId":"01000000000000000000000000000000"`, `"parentSpanId":"0200000000000000"`,
+		`"kind":5`, `"code":2`, `{"intValue":"32"}`, `{"key":"service.name","value":{"stringValue":"probe"}}`,
+	} {
+		if !strings.Contains(string(content), want) {
+			t.Errorf("no %s in %s", want, content)
+		}
+	}
+}
+
+func TestABurstFromProcessesThatShareAFileLosesNothing(t *testing.T) {
+	const samples = 5000
+	first := newRecording(t, Config{SampleRatio: 1})
+	var processes sync.WaitGroup
+	for _, r := range []*recording{first, newRecording(t, Config{SampleRatio: 1, File: first.path})} {
+		processes.Go(func() {
+			for range samples {
+				send, _ := r.StartSend(t.Context(), "t", writer)
+				r.Listen(time.Now(), event.Sent{Sample: traced})
+				send.End(1, 32, nil)
+				r.Listen(time.Now(), event.Acknowledged{Sample: traced})
+			}
+			r.close()
+		})
+	}
+	processes.Wait()
+	if got := len(first.written()); got != 2*3*samples {
+		t.Errorf("got %d spans, want %d", got, 2*3*samples)
+	}
+}
+
+func collector(t *testing.T, handler http.HandlerFunc) string {
+	t.Helper()
+	server := httptest.NewServer(handler)
+	t.Cleanup(server.Close)
+	return server.URL
+}
+
+func TestACollectorGetsSpansWhateverPeersNameThings(t *testing.T) {
+	for _, path := range []string{"", "/", "/v1/traces"} {
+		var got tracepb.TracesData // the request has the same fields
+		r := newRecording(t, Config{Endpoint: collector(t, func(_ http.ResponseWriter, request *http.Request) {
+			body, _ := io.ReadAll(request.Body)
+			if err := proto.Unmarshal(body, &got); err != nil || request.URL.Path != "/v1/traces" {
+				t.Errorf("request to %s: %v", request.URL, err)
+			}
+		}) + path})
+		r.Listen(time.Now(), event.EndpointDiscovered{Topic: "\xff", Type: strings.Repeat("€", 20_000)})
+		if err := r.Close(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+		if text := got.String(); !strings.Contains(text, "discovery.sedp") || proto.Size(&got) > 2000 {
+			t.Errorf("got %.3000s\nlog: %s", text, &r.log)
+		}
+	}
+}
+
+func TestARefusingCollectorIsReportedOnce(t *testing.T) {
+	r := newRecording(t, Config{Endpoint: collector(t, http.NotFound)})
+	for range 3 * batchSize {
+		r.ConfigLoaded(time.Now(), time.Now())
+	}
+	if got := len(r.finish()); got != 3*batchSize {
+		t.Errorf("the file has %d spans, want %d", got, 3*batchSize)
+	}
+	wantLoggedOnce(t, r.log.String(), "export failed")
+}
+
+func TestCloseGivesUpOnASilentCollector(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	r := newRecording(t, Config{Endpoint: collector(t, func(_ http.ResponseWriter, request *http.Request) {
+		_, _ = io.Copy(io.Discard, request.Body)
+		cancel()
+		<-request.Context().Done()
+	})})
+	r.ConfigLoaded(time.Now(), time.Now())
+	if err := r.Close(ctx); err != nil {
+		t.Fatal(err)
+	}
+	r.written().one(t, "config.load")
+	wantLoggedOnce(t, r.log.String(), "context canceled")
+}
+
+type stalledExporter struct {
+	tracetest.NoopExporter
+	resume   chan struct{}
+	exported int
+}
+
+func (e *stalledExporter) ExportSpans(_ context.Context, spans []sdktrace.ReadOnlySpan) error {
+	<-e.resume
+	e.exported += len(spans)
+	return nil
+}
+
+func TestAFullQueueDropsAndSaysSoOnce(t *testing.T) {
+	var log strings.Builder
+	exporter := &stalledExporter{resume: make(chan struct{})}
+	q := newQueue(t.Context(), output{"stalled", exporter}, slog.New(slog.NewTextHandler(&log, nil)), func() {})
+	span := tracetest.SpanStub{SpanContext: sendContext(traced.Trace)}.Snapshot()
+	for range queueSize + 100 {
+		q.OnEnd(span)
+	}
+	close(exporter.resume)
+	if err := q.Shutdown(t.Context()); err != nil || exporter.exported != queueSize {
+		t.Errorf("exported %d of %d: %v", exporter.exported, queueSize, err)
+	}
+	wantLoggedOnce(t, log.String(), "output=stalled spans=100\n")
+}
+
+func TestOpenRefusesBadConfigurations(t *testing.T) {
+	missing := filepath.Join(t.TempDir(), "absent", "trace.jsonl")
+	for want, config := range map[string]Config{
+		`"localhost:4318" is not a URL`:     {Endpoint: "localhost:4318"},
+		"me:xxxxx@localhost: give credenti": {Endpoint: "http://me:secret@localhost"},
+		"ratio 1.5 is not":                  {File: missing, SampleRatio: 1.5},
+		"ratio NaN is not":                  {File: missing, SampleRatio: math.NaN()},
+		missing:                             {File: missing, Endpoint: collector(t, http.NotFound)},
+	} {
+		if _, err := Open(t.Context(), config); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got error %v, want one with %q", err, want)
+		}
+	}
+}

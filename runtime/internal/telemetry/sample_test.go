@@ -1,0 +1,188 @@
+package telemetry
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/gyredds/gyre/internal/event"
+)
+
+func TestASampleIsOneTraceAcrossProcesses(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		pub := newRecording(t, Config{SampleRatio: 1})
+		sub := newRecording(t, Config{File: pub.path})
+		origin := time.Now()
+		at := func(ms int) time.Time { return origin.Add(time.Duration(ms) * time.Millisecond) }
+
+		send, _ := pub.StartSend(t.Context(), "t", writer)
+		s := traced
+		s.Trace = send.Trace()
+		time.Sleep(3 * time.Millisecond)
+		pub.Listen(at(2), event.Throttled{Sample: s, Since: at(1), Lagging: reader, Unacknowledged: 9, Low: 1, High: 8})
+		pub.Listen(at(3), event.Sent{Sample: s, Reader: reader, Written: at(2)})
+		send.End(s.Seq, s.Size, nil)
+		pub.Listen(at(6), event.Resent{Sample: s, Reader: reader, Requested: at(5), Unasked: true, Fragments: 2})
+		sub.Listen(at(7), event.Reassembled{Sample: s, Reader: reader, FirstArrival: at(4), Fragments: 5})
+		sub.Listen(at(8), event.Reordered{Sample: s, Reader: reader, Arrived: at(7)})
+		pub.Listen(at(9), event.Acknowledged{Sample: s, Reader: reader, Written: at(2)})
+		time.Sleep(7 * time.Millisecond)
+		// The reader's ratio is 0, but the trace goes on.
+		relay, _ := sub.StartSend(sub.Process(s, reader, at(8)), "next", writer)
+		relay.End(0, 4, fmt.Errorf("write: %w", context.DeadlineExceeded))
+
+		sub.close()
+		all := pub.finish()
+		root := all.one(t, "send t")
+		wantTimes(t, root, at(0), at(3))
+		wantFacts(t, root, "succeeded", "messaging.system=dds", "messaging.operation.type=send", "messaging.destination.name=t",
+			"messaging.message.body.size=32", "messaging.message.id="+writer.String()+"/7")
+		for _, step := range []struct {
+			name       string
+			start, end int
+			fact       string
+		}{
+			{"rtps.throttle", 1, 2, "messaging.dds.watermark.high=8"},
+			{"rtps.transmit", 2, 3, "messaging.dds.writer=" + writer.String()},
+			{"rtps.retransmit", 5, 6, "messaging.dds.unasked=true"},
+			{"rtps.reassemble", 4, 7, "messaging.dds.fragments=5"},
+			{"rtps.reorder", 7, 8, "messaging.dds.sequence_number=7"},
+			{"rtps.acknowledge", 2, 9, "messaging.dds.sequence_number=7"},
+			{"process t", 8, 10, "messaging.operation.type=process"},
+		} {
+			span := all.one(t, step.name)
+			wantChild(t, root, span)
+			wantTimes(t, span, at(step.start), at(step.end))
+			wantFacts(t, span, "succeeded", step.fact, "messaging.dds.reader="+reader.String())
+		}
+		wantChild(t, all.one(t, "process t"), all.one(t, "send next"))
+		wantFacts(t, all.one(t, "send next"), "failed: write: context deadline exceeded", "error.type=timeout")
+	})
+}
+
+func TestFailuresHaveErrorStatus(t *testing.T) {
+	r := newRecording(t, Config{})
+	start := time.Unix(100, 0)
+	end := start.Add(time.Second)
+	r.ConfigLoaded(start, end)
+	r.PluginStarted("quic", start, end, errors.New("no such file"))
+	r.Listen(end, event.Throttled{Sample: traced, Since: start, GaveUp: true})
+	r.Listen(end, event.Lingered{Topic: "t", Writer: writer, Since: start, Unacknowledged: 3})
+
+	all := r.finish()
+	for name, facts := range map[string][]string{
+		"config.load":   {"succeeded"},
+		"plugin.start":  {"failed: no such file", "messaging.dds.plugin=quic", "error.type=_OTHER"},
+		"rtps.throttle": {"failed: gave up waiting for acknowledgements", "error.type=unacknowledged"},
+		"writer.linger": {"failed: samples never acknowledged: 3", "messaging.dds.unacknowledged.samples=3"},
+	} {
+		wantTimes(t, all.one(t, name), start, end)
+		wantFacts(t, all.one(t, name), facts...)
+	}
+}
+
+func TestSampling(t *testing.T) {
+	r := newRecording(t, Config{SampleRatio: 0.25})
+	unsampled := trace.ContextWithSpanContext(t.Context(), sendContext(traced.Trace).WithTraceFlags(0))
+	for name, c := range map[string]struct {
+		parent    context.Context
+		low, high int
+	}{
+		"no parent":        {t.Context(), 800, 1200}, // seven standard deviations
+		"sampled parent":   {RemoteContext(traced.Trace), 4000, 4000},
+		"unsampled parent": {unsampled, 0, 0},
+	} {
+		n := 0
+		for range 4000 {
+			if _, sampled := r.StartSend(c.parent, "t", writer); sampled {
+				n++
+			}
+		}
+		if n < c.low || n > c.high {
+			t.Errorf("%s: sampled %d of 4000, want %d to %d", name, n, c.low, c.high)
+		}
+	}
+}
+
+func TestUntracedSamplesCostNothing(t *testing.T) {
+	r := newRecording(t, Config{})
+	halfTraced := event.Sample{Trace: event.Trace{TraceID: [16]byte{1}}}
+	var resent, throttled event.Event = event.Resent{}, event.Throttled{Sample: halfTraced}
+	for _, telemetry := range []*Telemetry{r.Telemetry, nil} {
+		allocations := testing.AllocsPerRun(100, func() {
+			send, _ := telemetry.StartSend(t.Context(), "t", writer)
+			send.End(1, 32, nil)
+			telemetry.Process(event.Sample{Trace: send.Trace()}, reader, time.Time{})
+			telemetry.Process(halfTraced, reader, time.Time{})
+			telemetry.Listen(time.Time{}, resent)
+			telemetry.Listen(time.Time{}, throttled)
+		})
+		if allocations != 0 {
+			t.Errorf("got %v allocations", allocations)
+		}
+	}
+	if all := r.finish(); len(all) != 0 {
+		t.Errorf("got spans %v", all)
+	}
+}
+
+func TestWithoutTelemetryTheTraceStillGoesOn(t *testing.T) {
+	off, err := Open(t.Context(), Config{SampleRatio: 1})
+	if off != nil || err != nil {
+		t.Fatalf("got %v, %v", off, err)
+	}
+	parent := trace.SpanContextFromContext(off.Process(traced, reader, time.Now()))
+	if parent.SpanID() != traced.Trace.SpanID || !parent.IsRemote() || !parent.IsSampled() {
+		t.Errorf("got %+v", parent)
+	}
+}
+
+func TestAPeerCannotForceUnboundedSpans(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRecording(t, Config{})
+		flood := func(n int) {
+			for range n {
+				r.Listen(time.Now(), event.Resent{Sample: traced})
+				r.Listen(time.Now(), event.Reassembled{Sample: traced})
+				r.Listen(time.Now(), event.Reordered{Sample: traced})
+				r.Process(traced, reader, time.Now())
+			}
+		}
+		flood(limitBurst)
+		if _, sampled := r.StartSend(r.Process(traced, reader, time.Now()), "next", writer); sampled {
+			t.Error("over the limit, the peer's decision still reaches the next writer")
+		}
+		r.Listen(time.Now(), event.Matched{}) // has a limit of its own
+		time.Sleep(time.Second)
+		flood(limitPerSecond)
+
+		if got, want := len(r.finish()), limitBurst+1+limitPerSecond; got != want {
+			t.Errorf("got %d spans, want %d", got, want)
+		}
+		wantLoggedOnce(t, r.log.String(), "spans left out")
+	})
+}
+
+func BenchmarkUnsampledSend(b *testing.B) {
+	r := newRecording(b, Config{})
+	ctx := b.Context()
+	b.ReportAllocs()
+	for b.Loop() {
+		r.StartSend(ctx, "t", writer)
+	}
+}
+
+func BenchmarkSampledSend(b *testing.B) {
+	r := newRecording(b, Config{SampleRatio: 1, File: os.DevNull})
+	b.ReportAllocs()
+	for b.Loop() {
+		send, _ := r.StartSend(b.Context(), "t", writer)
+		send.End(1, 32, nil)
+	}
+}
