@@ -52,6 +52,8 @@ func newRootCommand() *cobra.Command {
 	g := new(globals)
 	g.addFlags(root)
 
+	root.AddCommand(newConfigCommand(g))
+	root.AddCommand(newTraceCommand())
 	root.AddCommand(newVersionCommand())
 
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
