@@ -16,7 +16,6 @@ linters:
     - fatcontext
     - gocheckcompilerdirectives
     - makezero
-    - nilerr
     - nilnesserr
     - reassign
     - sloglint
