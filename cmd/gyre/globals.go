@@ -1,12 +1,14 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"strconv"
 
 	"github.com/spf13/cobra"
 
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/runtime/dds"
 )
 
 // globals holds the flags that every command takes.
@@ -29,4 +31,16 @@ func (g *globals) setDomain(text string) error {
 	}
 	g.domain = new(rtps.DomainID(id))
 	return nil
+}
+
+// open starts the runtime that the flags describe.
+func (g *globals) open(ctx context.Context) (*dds.Runtime, error) {
+	var options []dds.Option
+	if len(g.sources) > 0 {
+		options = append(options, dds.WithConfig(g.sources...))
+	}
+	if g.domain != nil {
+		options = append(options, dds.WithDomain(*g.domain))
+	}
+	return dds.Open(ctx, options...)
 }

@@ -54,6 +54,8 @@ func newRootCommand() *cobra.Command {
 
 	root.AddCommand(newConfigCommand(g))
 	root.AddCommand(newTraceCommand())
+	root.AddCommand(newDemoCommand(g))
+	root.AddCommand(newPerfCommand(g))
 	root.AddCommand(newVersionCommand())
 
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
