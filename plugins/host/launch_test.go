@@ -103,7 +103,7 @@ func TestWhereACommandIsLookedFor(t *testing.T) {
 	beside := filepath.Dir(self)
 
 	plugin := Plugin{Name: "sought"}
-	_, err := plugin.locate("gyre-transport-")
+	_, err := plugin.locate()
 	wantText(t, err, "gyre-transport-sought", listed+", "+beside+", "+onPath)
 
 	for _, folder := range []string{onPath, beside, listed} { // each takes precedence over the last
@@ -112,11 +112,11 @@ func TestWhereACommandIsLookedFor(t *testing.T) {
 			t.Fatal(err)
 		}
 		t.Cleanup(func() { _ = os.Remove(want) })
-		if got, err := plugin.locate("gyre-transport-"); got != want {
+		if got, err := plugin.locate(); got != want {
 			t.Errorf("found %q, %v; want %s", got, err, want)
 		}
 	}
-	_, err = Plugin{Name: "x/../../sh"}.locate("gyre-transport-")
+	_, err = Plugin{Name: "x/../../sh"}.locate()
 	wantText(t, err, "must complete the file name")
 }
 

@@ -27,7 +27,8 @@ type Plugin struct {
 }
 
 // locate returns the absolute path of the plugin's program.
-func (p Plugin) locate(prefix string) (string, error) {
+func (p Plugin) locate() (string, error) {
+	const prefix = "gyre-transport-"
 	command := p.Command
 	if command == "" {
 		if command = prefix + p.Name; p.Name == "" || filepath.Base(command) != command {

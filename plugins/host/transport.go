@@ -49,7 +49,7 @@ func (t *Transport) Open(ctx context.Context, settings transports.Settings, rece
 	defer cancel()
 	defer context.AfterFunc(t.closed, cancel)()
 
-	path, err := t.plugin.locate("gyre-transport-")
+	path, err := t.plugin.locate()
 	if err != nil {
 		return transports.Link{}, t.named(err)
 	}

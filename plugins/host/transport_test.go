@@ -201,32 +201,33 @@ func (c *counter) Receive(batch []transports.Datagram) {
 // BenchmarkToItself sends datagrams to the transport's own port, and waits for them.
 func BenchmarkToItself(b *testing.B) {
 	for _, load := range []struct{ datagrams, inFlight int }{{1, 1}, {44, 16}} {
-		for _, name := range []string{"built-in", "plugin"} {
-			b.Run(fmt.Sprintf("%s/%dx1472B", name, load.datagrams), func(b *testing.B) {
-				var transport transports.Transport = udp.New()
-				if name == "plugin" {
-					transport = NewTransport(playing(b, "udp"))
-				}
-				defer transport.Close()
-				c := &counter{inbox: newInbox(), every: load.datagrams, reached: make(chan struct{}, load.inFlight)}
-				link, err := transport.Open(b.Context(), loopback(), c)
-				if err != nil {
-					b.Fatal(err)
-				}
-				var batch []transports.Datagram
-				for data := range slices.Chunk(make([]byte, load.datagrams*1472), 1472) {
-					batch = append(batch, transports.Datagram{Peer: link.Data.Unicast[0], Data: data})
-				}
-				b.SetBytes(int64(load.datagrams * 1472))
-				for sent := 1; b.Loop(); sent++ {
-					if err := transport.Send(batch); err != nil {
-						b.Fatal(err)
-					}
-					if sent >= load.inFlight {
-						await(b, c.reached)
-					}
-				}
-			})
+		b.Run(fmt.Sprintf("built-in/%dx1472B", load.datagrams), func(b *testing.B) {
+			sendToItself(b, udp.New(), load.datagrams, load.inFlight)
+		})
+		b.Run(fmt.Sprintf("plugin/%dx1472B", load.datagrams), func(b *testing.B) {
+			sendToItself(b, NewTransport(playing(b, "udp")), load.datagrams, load.inFlight)
+		})
+	}
+}
+
+func sendToItself(b *testing.B, transport transports.Transport, datagrams, inFlight int) {
+	defer transport.Close()
+	c := &counter{inbox: newInbox(), every: datagrams, reached: make(chan struct{}, inFlight)}
+	link, err := transport.Open(b.Context(), loopback(), c)
+	if err != nil {
+		b.Fatal(err)
+	}
+	var batch []transports.Datagram
+	for data := range slices.Chunk(make([]byte, datagrams*1472), 1472) {
+		batch = append(batch, transports.Datagram{Peer: link.Data.Unicast[0], Data: data})
+	}
+	b.SetBytes(int64(datagrams * 1472))
+	for sent := 1; b.Loop(); sent++ {
+		if err := transport.Send(batch); err != nil {
+			b.Fatal(err)
+		}
+		if sent >= inFlight {
+			await(b, c.reached)
 		}
 	}
 }

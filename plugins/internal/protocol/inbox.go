@@ -2,11 +2,7 @@ package protocol
 
 import (
 	"fmt"
-	"slices"
 
-	"google.golang.org/grpc/encoding"
-	grpcproto "google.golang.org/grpc/encoding/proto"
-	"google.golang.org/grpc/mem"
 	"google.golang.org/protobuf/encoding/protowire"
 
 	"github.com/gyredds/gyre/transports"
@@ -56,21 +52,4 @@ func (in *Inbox) parse() (err error) {
 	}
 	in.datagrams, err = unpack(in.datagrams[:0], headers, payloads)
 	return err
-}
-
-// codec is gRPC's protobuf codec, except that it hands an Inbox the raw message.
-type codec struct {
-	encoding.CodecV2
-}
-
-func newCodec() codec { return codec{encoding.GetCodecV2(grpcproto.Name)} }
-
-func (c codec) Unmarshal(data mem.BufferSlice, into any) error {
-	in, ok := into.(*Inbox)
-	if !ok {
-		return c.CodecV2.Unmarshal(data, into)
-	}
-	in.message = slices.Grow(in.message[:0], data.Len())[:data.Len()]
-	data.CopyTo(in.message)
-	return nil
 }
