@@ -30,6 +30,13 @@ func (c LossCause) String() string {
 	return [...]string{"unknown", "left", "expired", "unresponsive"}[c]
 }
 
+// PeerUnresolved says that a name under Discovery/Peers has no address for now.
+// It is emitted when that begins, not for each attempt.
+type PeerUnresolved struct {
+	Name string
+	Err  error
+}
+
 // EndpointDiscovered is the first announcement of a remote writer or reader (SEDP).
 type EndpointDiscovered struct {
 	Endpoint    rtps.GUID
@@ -57,6 +64,7 @@ type Refused struct {
 }
 
 func (PeerDiscovered) event()     {}
+func (PeerUnresolved) event()     {}
 func (PeerLost) event()           {}
 func (EndpointDiscovered) event() {}
 func (Matched) event()            {}

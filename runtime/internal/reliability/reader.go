@@ -156,6 +156,15 @@ func (r *Reader) Probe(now time.Time, writer rtps.GUID) {
 	}
 }
 
+// AcknowledgeAll tells each writer of what has arrived since it was last told.
+func (r *Reader) AcknowledgeAll(now time.Time) {
+	for _, w := range r.writers {
+		if w.Reliable && w.started && w.next > w.ackedBase {
+			w.sendAckNack(now, &request{}, true)
+		}
+	}
+}
+
 // Deadline returns when Tick is next due, or zero.
 func (r *Reader) Deadline() time.Time {
 	var next time.Time

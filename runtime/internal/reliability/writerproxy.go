@@ -106,6 +106,7 @@ func (w *writerProxy) accept(now time.Time, s *history.Sample) {
 		w.pass(now, seq)
 	case seq == w.next && w.held.length == 0 && w.reader.sink.Deliver(s):
 		w.next++
+		w.discardBelow(w.next)
 	default:
 		w.charge(s.Footprint())
 		w.held.put(seq-w.next, heldSample{sample: s})

@@ -1,0 +1,209 @@
+package discovery
+
+import (
+	"slices"
+	"time"
+
+	"github.com/gyredds/gyre/internal/wire"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/runtime/internal/deadline"
+)
+
+const (
+	defaultLease = 10 * time.Second
+	minPeriod    = 10 * time.Millisecond
+	maxPeriod    = 30 * time.Second
+
+	// News is repeated after this long, then after twice as long, and so on.
+	firstRepeat = 100 * time.Millisecond
+	repeats     = 4
+
+	// goodbyes is how often a goodbye is sent, as nothing acknowledges it.
+	goodbyes = 2
+
+	// Answers to a newcomer are spread over this long for each known peer, up
+	// to a limit, since each of them is answering too.
+	spreadPerPeer = 500 * time.Microsecond
+	maxSpread     = 250 * time.Millisecond
+	// multicastAnswers is how many waiting newcomers make one multicast the
+	// better way to answer.
+	multicastAnswers = 3
+)
+
+// announcer is the schedule of SPDP.
+type announcer struct {
+	listed     []rtps.Locator // from Discovery/Peers
+	announceAt time.Time
+	repeated   int // announcements since the last change
+	lastSeq    rtps.SequenceNumber
+}
+
+// SetListedPeers sets the addresses of Discovery/Peers, and announces to the new
+// ones at once.
+func (d *Directory) SetListedPeers(now time.Time, listed []rtps.Locator) {
+	added := slices.ContainsFunc(listed, func(l rtps.Locator) bool { return !slices.Contains(d.listed, l) })
+	d.listed = listed
+	if added {
+		d.repeated = 0
+		d.announce(now)
+	}
+}
+
+func (d *Directory) lease() time.Duration {
+	return max(d.Config.Discovery.LeaseDuration.Or(defaultLease), minPeriod)
+}
+
+// period leaves room for two announcements to be lost within a lease.
+func (d *Directory) period() time.Duration {
+	return max(d.Config.Discovery.SPDPInterval.Or(min(d.lease()/10*3, maxPeriod)), minPeriod)
+}
+
+// announceChange gives the announcements a higher number, or peers would take
+// them for repeats, and sends them.
+func (d *Directory) announceChange(now time.Time) {
+	d.lastSeq++
+	for _, l := range d.locals {
+		l.seq = d.lastSeq
+	}
+	d.repeated = 0
+	d.announce(now)
+}
+
+func (d *Directory) announce(now time.Time) {
+	if len(d.locals) == 0 {
+		return
+	}
+	d.sendAnnouncements(now, rtps.Prefix{}, d.audience(now, d.repeated == 0))
+	wait := d.period()
+	if d.repeated < repeats {
+		wait = deadline.Backoff(firstRepeat, d.repeated, wait)
+		d.repeated++
+	}
+	d.announceAt = now.Add(wait)
+}
+
+// audience returns everywhere that announcements go. Known peers that multicast
+// seems to reach are left out, unless there is news that must not be missed.
+func (d *Directory) audience(now time.Time, news bool) []rtps.Locator {
+	audience := slices.Concat(d.link.Announce, d.listed)
+	for _, p := range d.peers {
+		if news || !p.hearsMulticast(now) {
+			audience = append(audience, p.meta.Unicast)
+		}
+	}
+	return distinct(audience)
+}
+
+func distinct(locators []rtps.Locator) []rtps.Locator {
+	seen := make(map[rtps.Locator]bool, len(locators))
+	return slices.DeleteFunc(locators, func(l rtps.Locator) bool {
+		skip := seen[l] || l == rtps.Locator{}
+		seen[l] = true
+		return skip
+	})
+}
+
+// sendAnnouncements announces every local participant. Naming a destination
+// tells that peer that it is known, and need not answer.
+func (d *Directory) sendAnnouncements(now time.Time, destination rtps.Prefix, to []rtps.Locator) {
+	for _, l := range d.locals {
+		payload, err := d.describe(l).Marshal(wire.LittleEndian)
+		if err == nil { // only an absurd Discovery/Tag can be too long, and the engine refuses that
+			d.send(now, l, destination, to, &wire.Data{Seq: l.seq, Payload: payload})
+		}
+	}
+}
+
+func (d *Directory) sayGoodbye(now time.Time, l *local) {
+	guid := rtps.GUID{Prefix: l.Prefix, Entity: wire.ParticipantEntity}
+	d.lastSeq++
+	for i := range goodbyes {
+		d.send(now, l, rtps.Prefix{}, d.audience(now, i == 0), &wire.Data{
+			Seq: d.lastSeq, KeyOnly: true, Payload: wire.DiscoveryKey(guid),
+			Inline: wire.InlineQoS{Key: guid.Bytes(), SendKey: true, Status: wire.Disposed | wire.Unregistered},
+		})
+	}
+}
+
+func (d *Directory) send(now time.Time, l *local, destination rtps.Prefix, to []rtps.Locator, m *wire.Data) {
+	m.Endpoints = wire.Endpoints{Reader: wire.AnnouncementReader, Writer: wire.AnnouncementWriter}
+	out := d.Sender.New(l.Announcer)
+	out.To(to...)
+	out.PutData(destination, wire.TimeOf(now), m)
+	out.Flush()
+}
+
+func (d *Directory) describe(l *local) *wire.Participant {
+	return &wire.Participant{
+		Prefix: l.Prefix, Vendor: rtps.VendorUnknown, IsGyre: true,
+		Domain: d.Config.Transport.Domain, HasDomain: true, Tag: d.Config.Discovery.Tag,
+		Builtins: l.Builtins, Lease: d.lease(), UserData: l.UserData,
+		MetaUnicast: withPort(d.link.Meta.Unicast, l.Port), MetaMulticast: d.link.Meta.Multicast,
+		DataUnicast: withPort(d.link.Data.Unicast, l.Port), DataMulticast: d.link.Data.Multicast,
+		ReceiveBuffer: d.link.ReceiveBuffer,
+	}
+}
+
+func withPort(locators []rtps.Locator, port uint32) []rtps.Locator {
+	if port == 0 {
+		return locators
+	}
+	locators = slices.Clone(locators)
+	for i := range locators {
+		locators[i].Port = port
+	}
+	return locators
+}
+
+// scheduleAnswer picks when to answer a newcomer. It joins an answer that is
+// already waiting, so that a crowd is answered together.
+func (d *Directory) scheduleAnswer(now time.Time, newcomer *peer) {
+	for _, p := range d.peers {
+		if p.answers == 0 && !p.answerAt.IsZero() {
+			newcomer.answerAt = p.answerAt
+			return
+		}
+	}
+	newcomer.answerAt = now
+	spread := min(time.Duration(len(d.peers)-1)*spreadPerPeer, maxSpread)
+	if spread = d.Config.Internal.SPDPResponseMaxDelay.Or(spread); spread > 0 {
+		newcomer.answerAt = now.Add(time.Duration(d.Random.Int64N(int64(spread))))
+	}
+}
+
+// answerNewcomers announces to the peers that may not know this runtime yet, and
+// then starts SEDP with them. It goes on until they address it, or for a few times.
+func (d *Directory) answerNewcomers(now time.Time) {
+	var due []*peer
+	byMulticast := 0
+	for _, p := range d.peers {
+		if deadline.Due(p.answerAt, now) {
+			due = append(due, p)
+			if p.answers == 0 && p.hearsMulticast(now) {
+				byMulticast++
+			}
+		}
+	}
+	crowd := byMulticast >= multicastAnswers && len(d.link.Announce) == 1
+	if crowd {
+		d.sendAnnouncements(now, rtps.Prefix{}, d.link.Announce)
+	}
+	answered := map[rtps.Locator]bool{} // the participants of a process share an address
+	for _, p := range due {
+		knowsUs := p.pulse.addressed.Load()
+		if !knowsUs && !answered[p.meta.Unicast] && (!crowd || p.answers > 0 || !p.hearsMulticast(now)) {
+			answered[p.meta.Unicast] = true
+			d.sendAnnouncements(now, p.Prefix, []rtps.Locator{p.meta.Unicast})
+		}
+		p.answerAt = time.Time{}
+		if !knowsUs && p.answers < repeats {
+			p.answerAt = now.Add(firstRepeat << p.answers)
+		}
+		p.answers++
+	}
+	for _, p := range due {
+		if !p.connected {
+			d.connect(now, p)
+		}
+	}
+}

@@ -1,0 +1,111 @@
+// Package discovery finds participants (SPDP), keeps their endpoints (SEDP), and
+// decides which of those match the local ones (RTPS 2.5, 8.5).
+//
+// A [Directory] is a state machine without I/O, locks or a clock, shared by all
+// the participants of a runtime. docs/discovery.md explains the protocol.
+package discovery
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/runtime/internal/deadline"
+	"github.com/gyredds/gyre/runtime/internal/outbox"
+	"github.com/gyredds/gyre/runtime/internal/reliability"
+	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/xmlconfig"
+)
+
+// Hooks is how a directory acts on the writers and readers of its runtime. A
+// hook must not call the directory.
+type Hooks interface {
+	// Match tells a local endpoint, built-in or not, of a counterpart. It is
+	// called again when the route changes.
+	Match(now time.Time, local rtps.GUID, remote reliability.Remote)
+	Unmatch(now time.Time, local, remote rtps.GUID)
+	// Probe has a local reader ask a remote writer for a sign of life.
+	Probe(now time.Time, reader, writer rtps.GUID)
+	// PeerChanged reports a new peer, new data of one, or with a nil pulse that
+	// it is gone.
+	PeerChanged(peer rtps.Prefix, pulse *Pulse)
+}
+
+// Options is what a directory works with.
+type Options struct {
+	Config *xmlconfig.Config
+	Sender *outbox.Sender
+	Hooks  Hooks
+	Listen event.Listener
+	Random *rand.Rand
+	// Self is the locator by which the runtime's own endpoints reach each other.
+	Self rtps.Locator
+}
+
+// A Directory knows who is in a domain.
+type Directory struct {
+	Options
+	link transports.Link
+
+	locals []*local
+	announcer
+
+	peers    map[rtps.Prefix]*peer
+	departed map[rtps.Prefix]time.Time
+
+	endpoints     map[rtps.GUID]*endpoint
+	topics        map[string]*topic
+	owned         map[rtps.Prefix]endpointSet // remote endpoints, by their participant
+	announcedSize int                         // of all remote endpoints
+}
+
+// New returns a directory without participants.
+func New(options Options) *Directory {
+	return &Directory{
+		Options:   options,
+		peers:     map[rtps.Prefix]*peer{},
+		departed:  map[rtps.Prefix]time.Time{},
+		endpoints: map[rtps.GUID]*endpoint{},
+		topics:    map[string]*topic{},
+		owned:     map[rtps.Prefix]endpointSet{},
+	}
+}
+
+// SetLink says where the runtime can be reached, at the start and whenever that
+// changes.
+func (d *Directory) SetLink(now time.Time, link transports.Link) {
+	d.link = link
+	for _, p := range d.peers {
+		d.reroute(now, p)
+	}
+	d.announceChange(now)
+}
+
+// Deadline returns when Tick is next due, or zero.
+func (d *Directory) Deadline() time.Time {
+	next := d.announceAt
+	for _, p := range d.peers {
+		next = deadline.Earliest(next, deadline.Earliest(p.answerAt, p.checkAt))
+	}
+	return next
+}
+
+// Tick does what has come due.
+func (d *Directory) Tick(now time.Time) {
+	if deadline.Due(d.announceAt, now) {
+		d.announce(now)
+	}
+	d.answerNewcomers(now)
+	for _, p := range d.peers {
+		if deadline.Due(p.checkAt, now) {
+			d.checkLease(now, p)
+		}
+	}
+}
+
+func (d *Directory) emit(now time.Time, e event.Event) {
+	if d.Listen != nil {
+		d.Listen(now, e)
+	}
+}

@@ -1,0 +1,134 @@
+package discovery
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/internal/wire"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
+	"github.com/gyredds/gyre/runtime/internal/history"
+)
+
+// maxAnnouncedSize bounds what remote endpoints take together, each counting
+// for its announcement and an overhead. That is about 400,000 usual ones.
+const (
+	maxAnnouncedSize = 512 << 20
+	endpointOverhead = 1 << 10
+)
+
+// ErrTooManyEndpoints says that an announcement was well-formed, and refused.
+var ErrTooManyEndpoints = errors.New("remote endpoints already take 512 MiB")
+
+// An endpoint is an application's writer or reader, local or remote.
+type endpoint struct {
+	wire.Endpoint
+	isLocal bool
+	matches endpointSet
+
+	// A remote endpoint takes part in matching only while its participant is known.
+	owner     *peer
+	announcer *peer
+	size      int
+}
+
+type endpointSet map[*endpoint]struct{}
+
+func (e *endpoint) isWriter() bool { return wire.IsWriter(e.GUID.Entity) }
+
+// AddEndpoint matches a local endpoint, of which the hooks can be told.
+func (d *Directory) AddEndpoint(now time.Time, description wire.Endpoint) {
+	e := &endpoint{Endpoint: description, isLocal: true, matches: endpointSet{}}
+	d.endpoints[e.GUID] = e
+	d.joinTopic(now, e)
+}
+
+// RemoveEndpoint unmatches a local endpoint.
+func (d *Directory) RemoveEndpoint(now time.Time, guid rtps.GUID) {
+	d.leaveTopic(now, d.endpoints[guid])
+	delete(d.endpoints, guid)
+}
+
+// HandleEndpoint takes an SEDP sample, without becoming its owner.
+func (d *Directory) HandleEndpoint(now time.Time, s *history.Sample) error {
+	announcer := d.peers[s.Writer.Prefix]
+	if announcer == nil || s.Seq <= announcer.processed[s.Writer.Entity] {
+		return nil
+	}
+	announcer.processed[s.Writer.Entity] = s.Seq
+
+	if s.Inline.Status != 0 {
+		guid, err := wire.ParseDiscoveryKey(&s.Inline, s.Payload)
+		if err != nil {
+			return fmt.Errorf("endpoint's withdrawal: %w", err)
+		}
+		if e := d.endpoints[guid]; e != nil && e.announcer == announcer {
+			d.removeRemote(now, e)
+		}
+		return nil
+	}
+
+	entity, isOfKind := qos.ReaderEntity, wire.IsReader
+	if s.Writer.Entity == wire.PublicationsWriter {
+		entity, isOfKind = qos.WriterEntity, wire.IsWriter
+	}
+	description, err := wire.ParseEndpoint(s.Payload, entity)
+	if err != nil {
+		return fmt.Errorf("endpoint announcement: %w", err)
+	}
+	if !isOfKind(description.GUID.Entity) {
+		return nil // a vendor's own kind of entity
+	}
+	return d.putRemote(now, announcer, description, len(s.Payload)+endpointOverhead)
+}
+
+func (d *Directory) putRemote(now time.Time, announcer *peer, description wire.Endpoint, size int) error {
+	if d.announcedSize+size > maxAnnouncedSize {
+		return ErrTooManyEndpoints
+	}
+	if e := d.endpoints[description.GUID]; e != nil {
+		if e.announcer == announcer && e.Topic == description.Topic {
+			d.announcedSize += size - e.size
+			e.Endpoint, e.size = description, size
+			d.rematch(now, e)
+		}
+		return nil
+	}
+	e := &endpoint{Endpoint: description, matches: endpointSet{}, announcer: announcer, size: size}
+	prefix := e.GUID.Prefix
+	if d.owned[prefix] == nil {
+		d.owned[prefix] = endpointSet{}
+	}
+	d.endpoints[e.GUID], d.owned[prefix][e], announcer.announced[e] = e, struct{}{}, struct{}{}
+	d.announcedSize += size
+	if owner := d.peers[prefix]; owner != nil {
+		d.activate(now, e, owner)
+	}
+	return nil
+}
+
+func (d *Directory) removeRemote(now time.Time, e *endpoint) {
+	d.deactivate(now, e)
+	prefix := e.GUID.Prefix
+	delete(d.endpoints, e.GUID)
+	delete(e.announcer.announced, e)
+	if delete(d.owned[prefix], e); len(d.owned[prefix]) == 0 {
+		delete(d.owned, prefix)
+	}
+	d.announcedSize -= e.size
+}
+
+func (d *Directory) activate(now time.Time, e *endpoint, owner *peer) {
+	e.owner = owner
+	d.emit(now, event.EndpointDiscovered{Endpoint: e.GUID, IsWriter: e.isWriter(), Topic: e.Topic, Type: e.Type})
+	d.joinTopic(now, e)
+}
+
+func (d *Directory) deactivate(now time.Time, e *endpoint) {
+	if e.owner != nil {
+		d.leaveTopic(now, e)
+		e.owner = nil
+	}
+}

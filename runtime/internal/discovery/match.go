@@ -1,0 +1,151 @@
+package discovery
+
+import (
+	"strconv"
+	"time"
+
+	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/internal/wire"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
+	"github.com/gyredds/gyre/runtime/internal/reliability"
+	"github.com/gyredds/gyre/transports"
+)
+
+// A topic keeps local endpoints apart, as two remote ones are never compared.
+type topic struct {
+	local, remote endpointSet
+}
+
+func (t *topic) side(e *endpoint) endpointSet {
+	if e.isLocal {
+		return t.local
+	}
+	return t.remote
+}
+
+func (d *Directory) joinTopic(now time.Time, e *endpoint) {
+	t := d.topics[e.Topic]
+	if t == nil {
+		t = &topic{local: endpointSet{}, remote: endpointSet{}}
+		d.topics[e.Topic] = t
+	}
+	t.side(e)[e] = struct{}{}
+	d.rematch(now, e)
+}
+
+func (d *Directory) leaveTopic(now time.Time, e *endpoint) {
+	for other := range e.matches {
+		d.unmatch(now, e, other)
+	}
+	t := d.topics[e.Topic]
+	if delete(t.side(e), e); len(t.local)+len(t.remote) == 0 {
+		delete(d.topics, e.Topic)
+	}
+}
+
+// rematch judges every pair that a new or changed endpoint is in.
+func (d *Directory) rematch(now time.Time, e *endpoint) {
+	if !e.isLocal && e.owner == nil {
+		return
+	}
+	t := d.topics[e.Topic]
+	for other := range t.local {
+		d.judge(now, e, other)
+	}
+	if e.isLocal {
+		for other := range t.remote {
+			d.judge(now, e, other)
+		}
+	}
+}
+
+// judge decides one pair, and holds up no other.
+func (d *Directory) judge(now time.Time, a, b *endpoint) {
+	if a.isWriter() == b.isWriter() {
+		return
+	}
+	writer, reader := byRole(a, b)
+	conflicts := conflicts(writer, reader)
+	if len(conflicts) == 0 {
+		d.match(now, writer, reader)
+		return
+	}
+	if _, matched := writer.matches[reader]; matched {
+		d.unmatch(now, writer, reader)
+	}
+	for _, c := range conflicts {
+		d.emit(now, event.Refused{Pair: pair(a, b), Field: c.Policy, Offered: c.Offered, Requested: c.Requested})
+	}
+}
+
+func conflicts(writer, reader *endpoint) []qos.Conflict {
+	if writer.Type != reader.Type {
+		return []qos.Conflict{{Policy: "TypeName", Offered: writer.Type, Requested: reader.Type}}
+	}
+	if offered, requested := wire.IsKeyed(writer.GUID.Entity), wire.IsKeyed(reader.GUID.Entity); offered != requested {
+		return []qos.Conflict{{Policy: "Keyed", Offered: strconv.FormatBool(offered), Requested: strconv.FormatBool(requested)}}
+	}
+	return qos.Conflicts(&writer.QoS, &reader.QoS)
+}
+
+// match tells the reader first, so that it is ready for the writer's greeting.
+func (d *Directory) match(now time.Time, writer, reader *endpoint) {
+	_, already := writer.matches[reader]
+	writer.matches[reader], reader.matches[writer] = struct{}{}, struct{}{}
+	if reader.isLocal {
+		d.Hooks.Match(now, reader.GUID, d.remote(now, writer, reader))
+	}
+	if writer.isLocal {
+		d.Hooks.Match(now, writer.GUID, d.remote(now, reader, writer))
+	}
+	if !already {
+		d.emit(now, event.Matched{Pair: pair(writer, reader)})
+	}
+}
+
+func (d *Directory) unmatch(now time.Time, a, b *endpoint) {
+	delete(a.matches, b)
+	delete(b.matches, a)
+	if a.isLocal {
+		d.Hooks.Unmatch(now, a.GUID, b.GUID)
+	}
+	if b.isLocal {
+		d.Hooks.Unmatch(now, b.GUID, a.GUID)
+	}
+	d.emit(now, event.Unmatched{Pair: pair(a, b)})
+}
+
+// remote describes e to its local counterpart.
+func (d *Directory) remote(now time.Time, e, counterpart *endpoint) reliability.Remote {
+	remote := reliability.Remote{
+		GUID:     e.GUID,
+		Reliable: min(e.QoS.Reliability, counterpart.QoS.Reliability) == qos.ReliabilityReliable,
+		Durable:  e.QoS.Durability != qos.DurabilityVolatile,
+	}
+	if e.isLocal {
+		const localBuffer = 2 << 20
+		remote.Dialect, remote.Route, remote.ReceiveBuffer = reliability.Gyre, reliability.Route{Unicast: d.Self}, localBuffer
+		return remote
+	}
+	remote.Dialect, remote.Route, remote.ReceiveBuffer = e.owner.dialect(), e.owner.data, e.owner.ReceiveBuffer
+	if own := (transports.Locators{Unicast: e.Unicast, Multicast: e.Multicast}); len(own.Unicast)+len(own.Multicast) > 0 {
+		if d.best(e.owner, own.Unicast) == (rtps.Locator{}) {
+			own.Unicast = e.owner.DataUnicast
+		}
+		remote.Route = d.route(now, e.owner, own)
+	}
+	return remote
+}
+
+func byRole(a, b *endpoint) (writer, reader *endpoint) {
+	if a.isWriter() {
+		return a, b
+	}
+	return b, a
+}
+
+func pair(a, b *endpoint) event.Pair {
+	writer, reader := byRole(a, b)
+	return event.Pair{Topic: writer.Topic, Writer: writer.GUID, Reader: reader.GUID}
+}

@@ -1,0 +1,214 @@
+package discovery
+
+import (
+	"bytes"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/internal/wire"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/runtime/internal/reliability"
+)
+
+const (
+	maxPeers = 10_000
+	// departedMemory is how long a goodbye outweighs an announcement that it
+	// has overtaken.
+	departedMemory = 10 * time.Second
+)
+
+// ErrTooManyPeers says that an announcement was well-formed, and refused.
+var ErrTooManyPeers = fmt.Errorf("already %d remote participants", maxPeers)
+
+// A peer is a remote participant.
+type peer struct {
+	wire.Participant
+	seq rtps.SequenceNumber // of the announcement
+
+	pulse   *Pulse
+	checkAt time.Time
+
+	sources                []rtps.Locator // where its announcements came from, latest last
+	multicastAt, unicastAt time.Time      // when it last announced in each way
+	meta, data             reliability.Route
+
+	answerAt  time.Time
+	answers   int
+	connected bool // SEDP has started
+
+	// processed holds the latest sample of each of its SEDP writers that was
+	// acted on. Every local participant may receive the same ones.
+	processed map[rtps.EntityID]rtps.SequenceNumber
+	announced endpointSet // by its SEDP writers, for itself or for others
+}
+
+func (p *peer) dialect() reliability.Dialect {
+	switch {
+	case p.IsGyre:
+		return reliability.Gyre
+	case p.Vendor == rtps.VendorCyclone:
+		return reliability.Cyclone
+	case p.Vendor == rtps.VendorFastDDS:
+		return reliability.FastDDS
+	default:
+		return reliability.Standard
+	}
+}
+
+func (p *peer) product() string {
+	if p.IsGyre {
+		return "Gyre"
+	}
+	return p.Vendor.String()
+}
+
+// A Peer is a remote participant, as applications see it.
+type Peer struct {
+	Prefix   rtps.Prefix
+	Product  string
+	UserData []byte
+}
+
+// Peers returns the remote participants, ordered by prefix.
+func (d *Directory) Peers() []Peer {
+	peers := make([]Peer, 0, len(d.peers))
+	for _, p := range d.peers {
+		peers = append(peers, Peer{p.Prefix, p.product(), bytes.Clone(p.UserData)})
+	}
+	slices.SortFunc(peers, func(a, b Peer) int { return bytes.Compare(a.Prefix[:], b.Prefix[:]) })
+	return peers
+}
+
+// An Arrival says how an announcement came.
+type Arrival struct {
+	From      rtps.Locator
+	Multicast bool
+	Source    rtps.Prefix
+	Vendor    rtps.VendorID
+	// Addressed says that the message names a local participant, and Answer that
+	// it names any.
+	Addressed, Answer bool
+}
+
+// HandleAnnouncement takes an SPDP sample from another runtime.
+func (d *Directory) HandleAnnouncement(now time.Time, arrival Arrival, m *wire.Data) error {
+	if m.Inline.Status != 0 {
+		return d.handleGoodbye(now, m)
+	}
+	announced, err := wire.ParseParticipant(m.Payload, arrival.Vendor)
+	if err != nil {
+		return fmt.Errorf("participant announcement: %w", err)
+	}
+	if !d.admits(now, &announced) {
+		return nil
+	}
+	p, known := d.peers[announced.Prefix]
+	if !known {
+		if len(d.peers) >= maxPeers {
+			return ErrTooManyPeers
+		}
+		p = d.addPeer(now, &announced, arrival)
+	}
+	p.pulse.Renew(now, arrival.Addressed)
+	p.noteArrival(now, arrival)
+	if m.Seq > p.seq {
+		d.updatePeer(now, p, &announced, m.Seq)
+	}
+	d.reroute(now, p)
+	if !known {
+		d.welcome(now, p, arrival)
+	}
+	return nil
+}
+
+func (d *Directory) admits(now time.Time, p *wire.Participant) bool {
+	if p.HasDomain && p.Domain != d.Config.Transport.Domain || p.Tag != d.Config.Discovery.Tag {
+		return false
+	}
+	if left, ok := d.departed[p.Prefix]; ok && now.Sub(left) < departedMemory {
+		return false
+	}
+	return !slices.ContainsFunc(d.locals, func(l *local) bool { return l.Prefix == p.Prefix })
+}
+
+func (d *Directory) addPeer(now time.Time, announced *wire.Participant, arrival Arrival) *peer {
+	p := &peer{
+		Participant: *announced, pulse: &Pulse{epoch: now},
+		processed: map[rtps.EntityID]rtps.SequenceNumber{}, announced: endpointSet{},
+	}
+	// A participant without built-in writers lives by the one that speaks for it.
+	if host := d.peers[arrival.Source]; host != nil && p.Builtins&wire.HasPublicationsWriter == 0 {
+		p.pulse = host.pulse
+	}
+	d.peers[p.Prefix] = p
+	d.emit(now, event.PeerDiscovered{Peer: p.Prefix, Product: p.product(), From: arrival.From, Multicast: arrival.Multicast})
+	return p
+}
+
+func (d *Directory) updatePeer(now time.Time, p *peer, announced *wire.Participant, seq rtps.SequenceNumber) {
+	changed := p.seq == 0 || !bytes.Equal(p.UserData, announced.UserData)
+	// The matches that exist rest on these.
+	announced.Builtins, announced.Vendor, announced.IsGyre = p.Builtins, p.Vendor, p.IsGyre
+	p.Participant, p.seq = *announced, seq
+	p.scheduleCheck(now)
+	if changed {
+		d.Hooks.PeerChanged(p.Prefix, p.pulse)
+	}
+}
+
+func (d *Directory) welcome(now time.Time, p *peer, arrival Arrival) {
+	for e := range d.owned[p.Prefix] {
+		d.activate(now, e, p)
+	}
+	if arrival.Addressed {
+		d.connect(now, p)
+		return
+	}
+	d.scheduleAnswer(now, p)
+	d.answerNewcomers(now)
+}
+
+func (d *Directory) handleGoodbye(now time.Time, m *wire.Data) error {
+	guid, err := wire.ParseDiscoveryKey(&m.Inline, m.Payload)
+	if err != nil {
+		return fmt.Errorf("participant's goodbye: %w", err)
+	}
+	if d.peers[guid.Prefix] == nil {
+		return nil
+	}
+	maps.DeleteFunc(d.departed, func(_ rtps.Prefix, left time.Time) bool { return now.Sub(left) >= departedMemory })
+	if len(d.departed) < maxPeers {
+		d.departed[guid.Prefix] = now
+	}
+	d.Forget(now, guid.Prefix, event.Left)
+	return nil
+}
+
+// Forget removes a peer with all its endpoints. Unless it left, it is discovered
+// again when it next announces itself.
+func (d *Directory) Forget(now time.Time, prefix rtps.Prefix, cause event.LossCause) {
+	p := d.peers[prefix]
+	if p == nil {
+		return
+	}
+	for e := range d.owned[prefix] {
+		d.deactivate(now, e)
+	}
+	for e := range p.announced {
+		d.removeRemote(now, e)
+	}
+	d.disconnect(now, p)
+	delete(d.peers, prefix)
+	d.Hooks.PeerChanged(prefix, nil)
+	d.emit(now, event.PeerLost{Peer: prefix, Cause: cause})
+}
+
+// ReadsPublications reports whether a participant is a peer that acknowledges
+// the announcements of writers itself.
+func (d *Directory) ReadsPublications(prefix rtps.Prefix) bool {
+	p := d.peers[prefix]
+	return p != nil && p.Builtins&wire.HasPublicationsReader != 0
+}
