@@ -1,0 +1,58 @@
+package dds
+
+import (
+	"context"
+	"crypto/rand"
+	"log/slog"
+	"net"
+	"net/netip"
+
+	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/runtime/internal/engine"
+	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/xmlconfig"
+)
+
+// An Option changes what [Open] does.
+type Option func(*options)
+
+type options struct {
+	request xmlconfig.Request
+	logger  *slog.Logger
+
+	// The runtime's surroundings, which a simulation replaces.
+	transport transports.Transport
+	resolve   engine.Resolver
+	listen    event.Listener
+	seed      [32]byte
+}
+
+func newOptions(list []Option) *options {
+	o := &options{resolve: func(ctx context.Context, host string) ([]netip.Addr, error) {
+		return net.DefaultResolver.LookupNetIP(ctx, "ip4", host)
+	}}
+	rand.Read(o.seed[:])
+	for _, apply := range list {
+		apply(o)
+	}
+	return o
+}
+
+// WithConfig reads the given sources instead of CYCLONEDDS_URI and GYRE_URI.
+// Each is a file name or inline XML, and later ones override earlier ones.
+func WithConfig(sources ...string) Option {
+	return func(o *options) { o.request.Sources = append(o.request.Sources, sources...) }
+}
+
+// WithDomain joins the given domain. Without it, the first numeric Domain Id of
+// the configuration decides, else ROS_DOMAIN_ID, else it is 0.
+func WithDomain(domain rtps.DomainID) Option {
+	return func(o *options) { o.request.Domain = &domain }
+}
+
+// WithLogger logs to the given logger, instead of as the Tracing section of the
+// configuration says. Its handler must not call the runtime.
+func WithLogger(logger *slog.Logger) Option {
+	return func(o *options) { o.logger = logger }
+}

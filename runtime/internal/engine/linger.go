@@ -1,0 +1,72 @@
+package engine
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/rtps"
+)
+
+// An UnacknowledgedError says that a writer was closed before its reliable
+// readers had confirmed everything. They may have the samples all the same.
+type UnacknowledgedError struct {
+	Topic   string
+	Writer  rtps.GUID
+	Readers []Unacknowledged
+}
+
+// Unacknowledged is the samples, from First to Last, that one reader has not confirmed.
+type Unacknowledged struct {
+	Reader      rtps.GUID
+	First, Last rtps.SequenceNumber
+}
+
+func (e *UnacknowledgedError) Error() string {
+	debts := make([]string, len(e.Readers))
+	for i, r := range e.Readers {
+		debts[i] = fmt.Sprintf("reader %v has not acknowledged samples %d to %d", r.Reader, r.First, r.Last)
+	}
+	return fmt.Sprintf("the writer of %q was closed, but %s", e.Topic, strings.Join(debts, ", and "))
+}
+
+// Close lets the writer linger, then withdraws it. It returns an
+// [*UnacknowledgedError] if the lingering was not enough.
+func (w *Writer) Close() error { return w.close() }
+
+func (w *Writer) closeOnce() error {
+	w.update(func(time.Time) { w.closing = true })
+	err := w.linger()
+	w.participant.removeEndpoint(w.GUID())
+	w.shut()
+	return err
+}
+
+// linger serves the readers until they have everything, for at most
+// Internal/WriterLingerDuration, and not at all once the engine is terminated.
+func (w *Writer) linger() error {
+	since, last := time.Now(), w.solicit()
+	ctx, cancel := context.WithTimeout(w.engine.running, w.engine.config.Internal.WriterLingerDuration.Or(defaultLinger))
+	defer cancel()
+
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	settled := func() bool { return len(w.core.Debts(last)) == 0 }
+	if settled() {
+		return nil
+	}
+	_ = w.await(ctx, settled) // why it ended does not change what is owed
+
+	err, most := &UnacknowledgedError{Topic: w.core.Topic, Writer: w.GUID()}, 0
+	for _, debt := range withoutGreetings(w.core.Debts(last)) {
+		err.Readers = append(err.Readers, Unacknowledged{debt.Reader, debt.First, debt.Last})
+		most = max(most, int(debt.Last-debt.First+1))
+	}
+	w.engine.emit(time.Now(), event.Lingered{Topic: w.core.Topic, Writer: w.GUID(), Since: since, Unacknowledged: most})
+	if len(err.Readers) == 0 {
+		return nil
+	}
+	return err
+}

@@ -1,0 +1,243 @@
+package engine
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/gyredds/gyre/internal/wire"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
+	"github.com/gyredds/gyre/runtime/internal/discovery"
+	"github.com/gyredds/gyre/runtime/internal/history"
+	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/xmlconfig"
+)
+
+var (
+	errOutOfEntityIDs = fmt.Errorf("the runtime has created %d writers and readers, which is the limit", wire.MaxEntityKey)
+	errSquashedData   = errors.New("with Internal/SquashParticipants only the first participant can have user data")
+	errNoPorts        = errors.New(`the transport cannot give each participant a port, as Compatibility/ManySocketsMode "many" asks`)
+)
+
+// A Participant is a participant as the application has it.
+type Participant struct {
+	engine *Engine
+	// presence is its identity on the wire, and announcer the one whose built-in
+	// writers announce its endpoints. Either may be another participant's.
+	presence, announcer *presence
+
+	// Guarded by Engine.mu.
+	endpoints map[rtps.GUID]io.Closer
+	closing   bool
+
+	close func() error
+}
+
+// A presence is a participant as the network sees it. It lasts for as long as
+// any participant of the runtime relies on it.
+type presence struct {
+	discovery.Participant
+	builtins
+	host  *presence // whose built-in endpoints it relies on, or nil
+	users int
+}
+
+// NewParticipant creates and announces a participant.
+func (e *Engine) NewParticipant(userData []byte) (*Participant, error) {
+	description := discovery.Participant{UserData: userData}
+	if err := description.Check(); err != nil {
+		return nil, err
+	}
+	port, err := e.openPort()
+	if err != nil {
+		return nil, err
+	}
+	description.Port = port
+
+	p := &Participant{engine: e, endpoints: map[rtps.GUID]io.Closer{}}
+	p.close = sync.OnceValue(p.closeOnce)
+	err = ErrClosed
+	e.withDirectory(func(now time.Time) {
+		if p.presence, err = e.presenceFor(now, description); err != nil {
+			return
+		}
+		p.presence.users++
+		if p.announcer = p.presence; p.presence.publications == nil {
+			p.announcer = p.presence.host
+		}
+		e.participants = append(e.participants, p)
+	})
+	if err != nil || p.presence.Port != port {
+		err = errors.Join(err, e.closePort(port))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// presenceFor applies Internal/SquashParticipants and BuiltinEndpointSet.
+func (e *Engine) presenceFor(now time.Time, description discovery.Participant) (*presence, error) {
+	const (
+		writers = wire.HasAnnouncementWriter | wire.HasPublicationsWriter | wire.HasSubscriptionsWriter
+		readers = wire.HasAnnouncementReader | wire.HasPublicationsReader | wire.HasSubscriptionsReader
+	)
+	options := &e.config.Internal
+	var host *presence
+	if len(e.participants) > 0 && (options.SquashParticipants || options.BuiltinEndpointSet != xmlconfig.EndpointsFull) {
+		if host = e.participants[0].presence; host.host != nil {
+			host = host.host
+		}
+	}
+	if host != nil && options.SquashParticipants {
+		if len(description.UserData) > 0 && !bytes.Equal(description.UserData, host.UserData) {
+			return nil, errSquashedData
+		}
+		return host, nil
+	}
+
+	e.lastSerial++
+	description.Prefix = e.identity.prefix(e.lastSerial)
+	description.Announcer, description.Builtins = description.Prefix, writers|readers
+	if host != nil {
+		host.users++
+		description.Builtins = writers
+		if options.BuiltinEndpointSet == xmlconfig.EndpointsMinimal {
+			description.Announcer, description.Builtins = host.Prefix, 0
+		}
+	}
+	p := &presence{Participant: description, builtins: e.newBuiltins(description.Prefix, description.Builtins), host: host}
+	e.directory.AddParticipant(now, description)
+	return p, nil
+}
+
+// release returns the ports of the presences that have ended.
+func (e *Engine) release(now time.Time, p *presence) (ports []uint32) {
+	for ; p != nil; p = p.host {
+		if p.users--; p.users > 0 {
+			break
+		}
+		e.directory.RemoveParticipant(now, p.Prefix)
+		p.close()
+		ports = append(ports, p.Port)
+	}
+	return ports
+}
+
+func (e *Engine) openPort() (uint32, error) {
+	if e.config.Compatibility.ManySocketsMode != xmlconfig.SocketsMany {
+		return 0, nil
+	}
+	opener, ok := e.transport.(transports.PortOpener)
+	if !ok {
+		return 0, errNoPorts
+	}
+	return opener.OpenPort(context.Background())
+}
+
+func (e *Engine) closePort(port uint32) error {
+	if opener, ok := e.transport.(transports.PortOpener); ok && port != 0 {
+		return opener.ClosePort(port)
+	}
+	return nil
+}
+
+// GUID returns the participant's identity on the wire.
+func (p *Participant) GUID() rtps.GUID {
+	return rtps.GUID{Prefix: p.presence.Prefix, Entity: wire.ParticipantEntity}
+}
+
+// Closed reports whether Close has been called.
+func (p *Participant) Closed() bool {
+	p.engine.mu.Lock()
+	defer p.engine.mu.Unlock()
+	return p.closing
+}
+
+// Close closes the participant's endpoints, letting its writers linger, and says goodbye.
+func (p *Participant) Close() error { return p.close() }
+
+func (p *Participant) closeOnce() error {
+	e := p.engine
+	var endpoints []io.Closer
+	e.withDirectory(func(time.Time) { p.closing, endpoints = true, slices.Collect(maps.Values(p.endpoints)) })
+	err := closeAll(endpoints)
+
+	var ports []uint32
+	e.withDirectory(func(now time.Time) {
+		e.participants = slices.DeleteFunc(e.participants, func(other *Participant) bool { return other == p })
+		ports = e.release(now, p.presence)
+	})
+	for _, port := range ports {
+		err = errors.Join(err, e.closePort(port))
+	}
+	return err
+}
+
+// A Topic is what an endpoint needs to know of its topic.
+type Topic struct {
+	Name, Type string
+	Keyed      bool
+}
+
+// NewWriter creates and announces a writer.
+func (p *Participant) NewWriter(topic Topic, policies qos.Set) (w *Writer, err error) {
+	err = p.addEndpoint(topic, policies, wire.WriterID, func(description *wire.Endpoint, announcement rtps.SequenceNumber) io.Closer {
+		w = p.engine.newWriter(description)
+		w.participant, w.announcement = p, announcement
+		return w
+	})
+	return w, err
+}
+
+// NewReader creates and announces a reader.
+func (p *Participant) NewReader(topic Topic, policies qos.Set, keys history.Keys) (r *Reader, err error) {
+	err = p.addEndpoint(topic, policies, wire.ReaderID, func(description *wire.Endpoint, _ rtps.SequenceNumber) io.Closer {
+		r = p.engine.newReader(description, history.NewReader(&description.QoS, keys, &p.engine.samples))
+		r.participant = p
+		return r
+	})
+	return r, err
+}
+
+func (p *Participant) addEndpoint(
+	topic Topic, policies qos.Set,
+	id func(key uint32, keyed bool) rtps.EntityID,
+	create func(description *wire.Endpoint, announcement rtps.SequenceNumber) io.Closer,
+) error {
+	e, err := p.engine, ErrClosed
+	e.withDirectory(func(now time.Time) {
+		if p.closing {
+			return
+		}
+		if e.lastEntityKey == wire.MaxEntityKey {
+			err = errOutOfEntityIDs
+			return
+		}
+		e.lastEntityKey++
+		guid := rtps.GUID{Prefix: p.presence.Prefix, Entity: id(e.lastEntityKey, topic.Keyed)}
+		description := &wire.Endpoint{GUID: guid, Topic: topic.Name, Type: topic.Type, QoS: policies}
+		var payload []byte
+		if payload, err = description.Marshal(wire.LittleEndian); err != nil {
+			return
+		}
+		p.endpoints[guid] = create(description, p.announcer.publish(guid, payload, 0))
+		e.directory.AddEndpoint(now, *description)
+	})
+	return err
+}
+
+func (p *Participant) removeEndpoint(guid rtps.GUID) {
+	p.engine.withDirectory(func(now time.Time) {
+		p.engine.directory.RemoveEndpoint(now, guid)
+		p.announcer.publish(guid, wire.DiscoveryKey(guid), wire.Disposed|wire.Unregistered)
+		delete(p.endpoints, guid)
+	})
+}
