@@ -15,6 +15,7 @@ import (
 	"net/netip"
 
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 // A Datagram is one RTPS message.
@@ -31,7 +32,7 @@ type Datagram struct {
 type Transport interface {
 	// Open claims the transport's addresses and starts to pass what arrives
 	// to the receiver. It is called once; ctx bounds only the call itself.
-	Open(ctx context.Context, settings Settings, receiver Receiver) (Link, error)
+	Open(ctx context.Context, settings network.Settings, receiver Receiver) (Link, error)
 
 	// Send sends a batch in order. It is called from many goroutines, also
 	// from within Receive. It may wait briefly for the local system to take

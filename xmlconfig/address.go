@@ -11,7 +11,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 const noIPv6 = "there is no IPv6 transport"
@@ -90,29 +90,29 @@ func (b *builder) ipv4(addr netip.Addr) netip.Addr {
 	return addr
 }
 
-func multicastUse() syntax[transports.MulticastUse] {
+func multicastUse() syntax[network.MulticastUse] {
 	list := listOf("false", "spdp", "asm", "ssm", "true")
-	parse := func(text string) (transports.MulticastUse, spelling, error) {
+	parse := func(text string) (network.MulticastUse, spelling, error) {
 		words, s, err := list.parse(text)
 		if err != nil || len(words) == 0 {
 			return 0, s, mismatchError{}
 		}
 		spdp, data := slices.Contains(words, "spdp"), slices.Contains(words, "asm")
 		if slices.Contains(words, "true") || spdp && data {
-			return transports.MulticastAlways, s, nil
+			return network.MulticastAlways, s, nil
 		}
 		if data {
-			return transports.MulticastDataOnly, s, nil
+			return network.MulticastDataOnly, s, nil
 		}
 		if slices.Contains(words, "ssm") {
 			s.caveat = "Gyre has no source-specific multicast, and sends that data by unicast"
 		}
 		if spdp {
-			return transports.MulticastSPDPOnly, s, nil
+			return network.MulticastSPDPOnly, s, nil
 		}
-		return transports.MulticastNever, s, nil
+		return network.MulticastNever, s, nil
 	}
-	return syntax[transports.MulticastUse]{name: list.name, parse: parse}.or("default")
+	return syntax[network.MulticastUse]{name: list.name, parse: parse}.or("default")
 }
 
 func httpURL() syntax[string] {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/rtps"
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 // Config is the configuration of one domain, grouped as the XML is. Fields are
@@ -17,7 +17,7 @@ type Config struct {
 	Domain rtps.DomainID
 	// Transport gathers the options that transports act on, from all groups.
 	// Params and Logger are left for the caller to fill in.
-	Transport transports.Settings
+	Transport network.Settings
 
 	General       General
 	Discovery     Discovery

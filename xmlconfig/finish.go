@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 // The steps here concern several options at once, so they run after all are stored.
@@ -20,9 +20,9 @@ func (b *builder) finishInterfaces() {
 			return
 		}
 		for _, item := range b.legacyInterfaces {
-			selected := transports.Interface{Name: item}
+			selected := network.Interface{Name: item}
 			if strings.ContainsAny(item[:1], "0123456789") || isIPv6(item) {
-				selected = transports.Interface{Address: item}
+				selected = network.Interface{Address: item}
 			}
 			b.Transport.Interfaces = append(b.Transport.Interfaces, selected)
 			b.interfaceOrigins = append(b.interfaceOrigins, at)

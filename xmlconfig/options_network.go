@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/rtps"
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 func anyInt32() syntax[int32]   { return integer[int32](math.MinInt32, math.MaxInt32) }
@@ -24,7 +24,7 @@ func generalOptions() []option {
 		{path: "General/FragmentSize", def: "1344 B", tuned: true, help: "The largest piece into which a big sample is cut.",
 			value: sizeUpTo(math.MaxUint16).into(func(b *builder, n int) { b.General.FragmentSize = set(n) })},
 		{path: "General/AllowMulticast", def: "default", help: "What multicast is used for: discovery (spdp), data (asm), both (true) or nothing. The default is both, but only discovery on Wi-Fi.",
-			value: multicastUse().into(func(b *builder, use transports.MulticastUse) { b.Transport.AllowMulticast = use })},
+			value: multicastUse().into(func(b *builder, use network.MulticastUse) { b.Transport.AllowMulticast = use })},
 		{path: "General/EnableMulticastLoopback", def: "true", help: "Whether multicast also reaches other processes on this host.",
 			value: boolean().into(func(b *builder, on bool) { b.Transport.EnableMulticastLoopback = on })},
 		{path: "General/MulticastTimeToLive", def: "32", help: "The time-to-live of multicast datagrams.",
@@ -71,11 +71,11 @@ func addressCostOptions(path string) []option {
 func interfaceOptions() []option {
 	const nic = "General/Interfaces/NetworkInterface"
 	const psmx = "General/Interfaces/PubSubMessageExchange"
-	item := func(b *builder) *transports.Interface { return last(b.Transport.Interfaces) }
+	item := func(b *builder) *network.Interface { return last(b.Transport.Interfaces) }
 	return append([]option{
 		{path: nic, list: true, help: "An interface to use. With none listed, the best one is taken.",
 			startItem: func(b *builder) {
-				b.Transport.Interfaces = append(b.Transport.Interfaces, transports.Interface{})
+				b.Transport.Interfaces = append(b.Transport.Interfaces, network.Interface{})
 				b.interfaceOrigins = append(b.interfaceOrigins, b.at)
 			}},
 		{path: nic + "[@name]", help: "The interface's name, or alternatives separated by |.",
@@ -125,7 +125,7 @@ func discoveryOptions() []option {
 		{path: "Discovery/ExternalDomainId", def: "default", help: "The domain id used on the network, if not the application's.",
 			value: integer[rtps.DomainID](0, math.MaxInt32).or("default").into(func(b *builder, id rtps.DomainID) { b.Transport.Domain = id })},
 		{path: "Discovery/ParticipantIndex", def: "default", help: "Picks the process's well-known unicast ports: auto takes the first free, none takes any port. The default is none where multicast alone finds peers, else auto.",
-			value: participantIndex().into(func(b *builder, index transports.ParticipantIndex) { b.Transport.ParticipantIndex = index })},
+			value: participantIndex().into(func(b *builder, index network.ParticipantIndex) { b.Transport.ParticipantIndex = index })},
 		{path: "Discovery/MaxAutoParticipantIndex", def: "99", help: "The highest index that auto tries, and that peers are probed at.",
 			value: integer[uint32](0, math.MaxInt32).into(func(b *builder, n uint32) { b.Transport.MaxAutoParticipantIndex = n })},
 		{path: "Discovery/SPDPMulticastAddress", def: "239.255.0.1", help: "The group that participants are announced to.",
@@ -154,14 +154,14 @@ func discoveryOptions() []option {
 	}
 }
 
-func participantIndex() syntax[transports.ParticipantIndex] {
-	number := integer[transports.ParticipantIndex](0, math.MaxInt32)
-	keyword := enum([]choice[transports.ParticipantIndex]{
-		{"auto", transports.IndexAuto}, {"none", transports.IndexNone}, {"default", transports.IndexDefault},
+func participantIndex() syntax[network.ParticipantIndex] {
+	number := integer[network.ParticipantIndex](0, math.MaxInt32)
+	keyword := enum([]choice[network.ParticipantIndex]{
+		{"auto", network.IndexAuto}, {"none", network.IndexNone}, {"default", network.IndexDefault},
 	})
-	return syntax[transports.ParticipantIndex]{
+	return syntax[network.ParticipantIndex]{
 		name: number.name + ", " + keyword.name,
-		parse: func(text string) (transports.ParticipantIndex, spelling, error) {
+		parse: func(text string) (network.ParticipantIndex, spelling, error) {
 			if strings.ContainsAny(text, "0123456789") {
 				return number.parse(text)
 			}

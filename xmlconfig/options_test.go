@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/rtps"
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 const everyHonouredOption = `<CycloneDDS><Domain Id="3">
@@ -71,8 +71,8 @@ func wantConfig(t *testing.T, got *Config, want Config) {
 func TestDefaults(t *testing.T) {
 	group := netip.MustParseAddr("239.255.0.1")
 	wantConfig(t, mustLoadInline(t, ""), Config{
-		Transport: transports.Settings{
-			Ports: rtps.StandardPortMapping(), ParticipantIndex: transports.IndexDefault, MaxAutoParticipantIndex: 99,
+		Transport: network.Settings{
+			Ports: rtps.StandardPortMapping(), ParticipantIndex: network.IndexDefault, MaxAutoParticipantIndex: 99,
 			SPDPMulticastAddress: group, DefaultMulticastAddress: group, MulticastTimeToLive: 32, EnableMulticastLoopback: true,
 		},
 		Internal:  Internal{ResponsivenessTimeout: Infinite, Watermarks: Watermarks{WhcAdaptive: true}},
@@ -94,20 +94,20 @@ func TestEveryHonouredOptionReachesItsField(t *testing.T) {
 	ns := set[time.Duration]
 	wantConfig(t, config, Config{
 		Domain: 3,
-		Transport: transports.Settings{
+		Transport: network.Settings{
 			Domain: 9,
 			Ports: rtps.PortMapping{
 				Base: 8000, DomainGain: 100, ParticipantGain: 4,
 				MulticastMetaOffset: 2, MulticastDataOffset: 3, UnicastMetaOffset: 20, UnicastDataOffset: 21,
 			},
 			ParticipantIndex: 5, MaxAutoParticipantIndex: 20, HasPeers: true, NoUnicastSockets: true,
-			Interfaces: []transports.Interface{
+			Interfaces: []network.Interface{
 				{Name: "eth0", Address: "192.0.2.0", Optional: true, Priority: new(int32(-1)), Multicast: new(true)},
 				{Autodetermine: true},
 			},
-			AllowMulticast: transports.MulticastSPDPOnly, MulticastTimeToLive: 4,
+			AllowMulticast: network.MulticastSPDPOnly, MulticastTimeToLive: 4,
 			SPDPMulticastAddress: netip.MustParseAddr("239.1.1.1"), DefaultMulticastAddress: netip.MustParseAddr("239.2.2.2"),
-			ReceiveBuffer: transports.BufferSize{Min: 19, Max: 20}, SendBuffer: transports.BufferSize{Min: 21, Max: 22},
+			ReceiveBuffer: network.BufferSize{Min: 19, Max: 20}, SendBuffer: network.BufferSize{Min: 21, Max: 22},
 		},
 		General: General{MaxMessageSize: set(9000), MaxRexmitMessageSize: set(2048), FragmentSize: set(1024)},
 		Discovery: Discovery{

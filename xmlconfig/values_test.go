@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 func TestValues(t *testing.T) {
@@ -67,10 +67,10 @@ func TestValues(t *testing.T) {
 }
 
 func TestAllowMulticast(t *testing.T) {
-	for text, want := range map[string]transports.MulticastUse{
-		"default": transports.MulticastDefault, "false": transports.MulticastNever, "ssm": transports.MulticastNever,
-		"spdp": transports.MulticastSPDPOnly, "asm,ssm": transports.MulticastDataOnly,
-		"true": transports.MulticastAlways, "asm,spdp": transports.MulticastAlways,
+	for text, want := range map[string]network.MulticastUse{
+		"default": network.MulticastDefault, "false": network.MulticastNever, "ssm": network.MulticastNever,
+		"spdp": network.MulticastSPDPOnly, "asm,ssm": network.MulticastDataOnly,
+		"true": network.MulticastAlways, "asm,spdp": network.MulticastAlways,
 	} {
 		if got := mustLoadInline(t, "<General><AllowMulticast>"+text).Transport.AllowMulticast; got != want {
 			t.Errorf("%s: got %d, want %d", text, got, want)
@@ -88,7 +88,7 @@ func TestUnusablePeersAreSkipped(t *testing.T) {
 
 func TestNetworkInterfaceAddressSelectsInterfaces(t *testing.T) {
 	config := mustLoadInline(t, "<General><NetworkInterfaceAddress>eth0,10.0.0.1")
-	if want := []transports.Interface{{Name: "eth0"}, {Address: "10.0.0.1"}}; !reflect.DeepEqual(config.Transport.Interfaces, want) {
+	if want := []network.Interface{{Name: "eth0"}, {Address: "10.0.0.1"}}; !reflect.DeepEqual(config.Transport.Interfaces, want) {
 		t.Errorf("got %+v, want %+v", config.Transport.Interfaces, want)
 	}
 	wantWarnings(t, config, "deprecated")

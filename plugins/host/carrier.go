@@ -11,6 +11,7 @@ import (
 
 	"github.com/gyredds/gyre/plugins/internal/protocol"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/network"
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
 	"github.com/gyredds/gyre/transports"
 )
@@ -34,7 +35,7 @@ type carrier struct {
 	goroutines sync.WaitGroup
 }
 
-func openCarrier(ctx context.Context, path string, settings transports.Settings) (*carrier, transports.Link, error) {
+func openCarrier(ctx context.Context, path string, settings network.Settings) (*carrier, transports.Link, error) {
 	child, err := launch(ctx, path, pluginv1.Kind_KIND_TRANSPORT, settings.Params, settings.Logger)
 	if err != nil {
 		return nil, transports.Link{}, err
@@ -52,7 +53,7 @@ func openCarrier(ctx context.Context, path string, settings transports.Settings)
 	return c, link, nil
 }
 
-func (c *carrier) open(ctx context.Context, settings transports.Settings) (link transports.Link, err error) {
+func (c *carrier) open(ctx context.Context, settings network.Settings) (link transports.Link, err error) {
 	request := &pluginv1.OpenRequest{Settings: protocol.EncodeSettings(settings)}
 	request.Settings.LogLevel = int32(lowestLevel(ctx, settings.Logger))
 	response, err := c.service.Open(ctx, request)

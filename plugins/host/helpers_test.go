@@ -11,6 +11,7 @@ import (
 
 	"github.com/gyredds/gyre/internal/testbed"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 )
 
@@ -64,10 +65,10 @@ func await[T any](t testing.TB, from <-chan T) (value T) {
 	return value
 }
 
-func loopback() transports.Settings {
-	return transports.Settings{
-		Domain: 7, Ports: rtps.StandardPortMapping(), ParticipantIndex: transports.IndexNone,
-		Interfaces: []transports.Interface{{Address: "127.0.0.1", Multicast: new(false)}},
+func loopback() network.Settings {
+	return network.Settings{
+		Domain: 7, Ports: rtps.StandardPortMapping(), ParticipantIndex: network.IndexNone,
+		Interfaces: []network.Interface{{Address: "127.0.0.1", Multicast: new(false)}},
 	}
 }
 

@@ -17,6 +17,7 @@ import (
 
 	"github.com/gyredds/gyre/plugins"
 	"github.com/gyredds/gyre/plugins/internal/protocol"
+	"github.com/gyredds/gyre/rtps/network"
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
 	"github.com/gyredds/gyre/transports"
 	"github.com/gyredds/gyre/transports/udp"
@@ -60,7 +61,7 @@ const echoKind = 0x1000
 
 // An echo receives what it sends, except for a few commands.
 type echo struct {
-	settings transports.Settings
+	settings network.Settings
 	receiver transports.Receiver
 }
 
@@ -68,7 +69,7 @@ func (*echo) Params() []transports.Param {
 	return []transports.Param{{Name: "Mood", Help: "what Open and Close do"}}
 }
 
-func (e *echo) Open(ctx context.Context, settings transports.Settings, receiver transports.Receiver) (transports.Link, error) {
+func (e *echo) Open(ctx context.Context, settings network.Settings, receiver transports.Receiver) (transports.Link, error) {
 	e.settings, e.receiver = settings, receiver
 	settings.Logger.Debug("opening", "domain", settings.Domain, "environment", strings.Join(os.Environ(), " "))
 	switch settings.Params["Mood"] {
@@ -113,7 +114,7 @@ func (e *echo) Close() error {
 
 func hostUntilKilled(command string) {
 	plugin := Plugin{Name: "test", Command: command, Params: map[string]string{"Mood": "cling"}}
-	if _, err := NewTransport(plugin).Open(context.Background(), transports.Settings{}, newInbox()); err != nil {
+	if _, err := NewTransport(plugin).Open(context.Background(), network.Settings{}, newInbox()); err != nil {
 		fmt.Println(err)
 		return
 	}

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/gyredds/gyre/rtps/network"
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
 	"github.com/gyredds/gyre/transports"
 )
@@ -37,7 +38,7 @@ func NewTransport(plugin Plugin) *Transport {
 
 // Open launches the plugin and opens its transport, within ten seconds. The
 // plugin's Params are added to those of the settings.
-func (t *Transport) Open(ctx context.Context, settings transports.Settings, receiver transports.Receiver) (transports.Link, error) {
+func (t *Transport) Open(ctx context.Context, settings network.Settings, receiver transports.Receiver) (transports.Link, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.opened || t.closed.Err() != nil {
@@ -62,7 +63,7 @@ func (t *Transport) Open(ctx context.Context, settings transports.Settings, rece
 	return link, nil
 }
 
-func (t *Transport) complete(settings transports.Settings) transports.Settings {
+func (t *Transport) complete(settings network.Settings) network.Settings {
 	params := make(map[string]string)
 	maps.Copy(params, settings.Params)
 	maps.Copy(params, t.plugin.Params)

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 // checkMulticast fails unless n hears its own group.
@@ -56,7 +56,7 @@ func TestAnInterfaceAppearsLate(t *testing.T) {
 	onPrivateHost(t, func(t *testing.T, sys system) {
 		ip(t, "link set eth0 down")
 		optional := settingsOn("lo")
-		optional.Interfaces = append(optional.Interfaces, transports.Interface{Name: "eth1", Optional: true})
+		optional.Interfaces = append(optional.Interfaces, network.Interface{Name: "eth1", Optional: true})
 		automatic, listed := open(t, sys, settingsOn()), open(t, sys, optional)
 
 		addEth1(t)

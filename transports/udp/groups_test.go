@@ -8,7 +8,7 @@ import (
 
 	"github.com/gyredds/gyre/internal/testbed"
 	"github.com/gyredds/gyre/rtps"
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 func TestMulticastLeavesOnEveryInterface(t *testing.T) {
@@ -47,12 +47,12 @@ func TestOtherGroupsAndInterfacesStayOut(t *testing.T) {
 
 func TestAllowMulticast(t *testing.T) {
 	testbed.Inside(t, func() {
-		for use, want := range map[transports.MulticastUse]struct{ spdp, data bool }{
-			transports.MulticastDefault:  {true, true},
-			transports.MulticastAlways:   {true, true},
-			transports.MulticastSPDPOnly: {true, false},
-			transports.MulticastDataOnly: {false, true},
-			transports.MulticastNever:    {false, false},
+		for use, want := range map[network.MulticastUse]struct{ spdp, data bool }{
+			network.MulticastDefault:  {true, true},
+			network.MulticastAlways:   {true, true},
+			network.MulticastSPDPOnly: {true, false},
+			network.MulticastDataOnly: {false, true},
+			network.MulticastNever:    {false, false},
 		} {
 			settings := settingsOn()
 			settings.AllowMulticast = use
@@ -65,7 +65,7 @@ func TestAllowMulticast(t *testing.T) {
 				t.Errorf("AllowMulticast %d: the link is %+v", use, n.link)
 			}
 			err := n.Send(numbered(at("239.255.0.1:7400"), 1))
-			if errors.Is(err, errNoMulticast) != (use == transports.MulticastNever) {
+			if errors.Is(err, errNoMulticast) != (use == network.MulticastNever) {
 				t.Errorf("AllowMulticast %d: Send returned %v", use, err)
 			}
 			_ = n.Close()
@@ -94,7 +94,7 @@ func TestLoopbackIsSealed(t *testing.T) {
 		}
 
 		unicastOnly := settingsOn()
-		unicastOnly.AllowMulticast = transports.MulticastNever // so it does not share the port
+		unicastOnly.AllowMulticast = network.MulticastNever // so it does not share the port
 		outsider, eth0 := open(t, sys, unicastOnly), netip.MustParseAddr("10.77.0.1")
 		outsider.say(locator(eth0, uint16(pinned.address().Port)), "stray")
 		outsider.say(locator(eth0, 7400), "stray")

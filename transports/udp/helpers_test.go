@@ -14,6 +14,7 @@ import (
 
 	"github.com/gyredds/gyre/internal/testbed"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 )
 
@@ -58,22 +59,22 @@ func addEth1(t *testing.T) {
 		"address add 10.77.1.1/24 dev eth1", "link set eth1 up")
 }
 
-func settingsOn(names ...string) transports.Settings {
-	s := transports.Settings{
-		Ports: rtps.StandardPortMapping(), ParticipantIndex: transports.IndexDefault, MaxAutoParticipantIndex: 9,
+func settingsOn(names ...string) network.Settings {
+	s := network.Settings{
+		Ports: rtps.StandardPortMapping(), ParticipantIndex: network.IndexDefault, MaxAutoParticipantIndex: 9,
 		MulticastTimeToLive: 1, EnableMulticastLoopback: true,
 	}
 	for _, name := range names {
-		s.Interfaces = append(s.Interfaces, transports.Interface{Name: name})
+		s.Interfaces = append(s.Interfaces, network.Interface{Name: name})
 	}
 	return s
 }
 
 // loopbackSettings are safe outside a private host.
-func loopbackSettings() transports.Settings {
+func loopbackSettings() network.Settings {
 	s := settingsOn()
-	s.Interfaces = []transports.Interface{{Address: "127.0.0.1", Multicast: new(false)}}
-	s.ParticipantIndex = transports.IndexNone
+	s.Interfaces = []network.Interface{{Address: "127.0.0.1", Multicast: new(false)}}
+	s.ParticipantIndex = network.IndexNone
 	return s
 }
 
@@ -97,7 +98,7 @@ func newNode(t testing.TB, sys system) *node {
 	return n
 }
 
-func open(t testing.TB, sys system, settings transports.Settings) *node {
+func open(t testing.TB, sys system, settings network.Settings) *node {
 	t.Helper()
 	n := newNode(t, sys)
 	var err error

@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/net/ipv4"
 
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 )
 
@@ -30,7 +31,7 @@ type outlet interface {
 // the buffer that all the others need.
 type outlets struct {
 	system   system
-	settings transports.Settings
+	settings network.Settings
 	home     binding
 
 	loopback outlet
@@ -42,7 +43,7 @@ type outlets struct {
 	closed bool
 }
 
-func newOutlets(ctx context.Context, sys system, settings transports.Settings, home binding) (*outlets, error) {
+func newOutlets(ctx context.Context, sys system, settings network.Settings, home binding) (*outlets, error) {
 	o := &outlets{system: sys, settings: settings, home: home}
 	var err error
 	if o.loopback, err = o.open(ctx, home.address(), nil); err != nil {

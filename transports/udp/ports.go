@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/gyredds/gyre/rtps"
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 // maxExtraPorts bounds the ports that OpenPort has open at once.
@@ -18,7 +18,7 @@ const maxExtraPorts = 1024
 func (t *Transport) claimUnicast(ctx context.Context, chosen []choice) (inletPair, error) {
 	index := t.settings.ParticipantIndex
 	if t.settings.NoUnicastSockets {
-		if index != transports.IndexDefault && index != transports.IndexNone {
+		if index != network.IndexDefault && index != network.IndexNone {
 			return inletPair{}, errors.New(`with Compatibility/ManySocketsMode "none", Discovery/ParticipantIndex must be "none" or "default"`)
 		}
 		if !anySPDP(chosen) {
@@ -27,16 +27,16 @@ func (t *Transport) claimUnicast(ctx context.Context, chosen []choice) (inletPai
 		return inletPair{}, nil
 	}
 
-	if index == transports.IndexDefault {
-		index = transports.IndexNone
+	if index == network.IndexDefault {
+		index = network.IndexNone
 		if t.settings.HasPeers || slices.ContainsFunc(chosen, func(c choice) bool { return !c.multicastSPDP }) {
-			index = transports.IndexAuto
+			index = network.IndexAuto
 		}
 	}
-	if index == transports.IndexNone {
+	if index == network.IndexNone {
 		return t.listenPair(ctx, t.home.address(), rtps.Ports{})
 	}
-	if index == transports.IndexAuto {
+	if index == network.IndexAuto {
 		return t.claimFirstFree(ctx)
 	}
 
@@ -69,7 +69,7 @@ func (t *Transport) claimFirstFree(ctx context.Context) (inletPair, error) {
 }
 
 // wellKnownPorts returns the ports of the automatic indices, as far as there are any.
-func wellKnownPorts(s transports.Settings) []rtps.Ports {
+func wellKnownPorts(s network.Settings) []rtps.Ports {
 	var all []rtps.Ports
 	for index := uint32(0); ; index++ {
 		ports, err := s.Ports.Unicast(s.Domain, index)

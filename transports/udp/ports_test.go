@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/gyredds/gyre/internal/testbed"
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 func TestEveryoneWhoStartsAtOnceGetsAnIndex(t *testing.T) {
@@ -49,16 +49,16 @@ func TestEveryoneWhoStartsAtOnceGetsAnIndex(t *testing.T) {
 func TestWhenPortsAreWellKnown(t *testing.T) {
 	testbed.Inside(t, func() {
 		for name, c := range map[string]struct {
-			change func(*transports.Settings)
+			change func(*network.Settings)
 			want   uint32 // 0 for the system's choice
 		}{
-			"multicast":     {func(*transports.Settings) {}, 0},
-			"peers":         {func(s *transports.Settings) { s.HasPeers = true }, 7410},
-			"no multicast":  {func(s *transports.Settings) { s.AllowMulticast = transports.MulticastNever }, 7410},
-			"with loopback": {func(s *transports.Settings) { *s = settingsOn("eth0", "lo") }, 7410},
-			"none":          {func(s *transports.Settings) { s.HasPeers, s.ParticipantIndex = true, transports.IndexNone }, 0},
-			"a number":      {func(s *transports.Settings) { s.Domain, s.ParticipantIndex = 1, 20 }, 7700},
-			"no sockets":    {func(s *transports.Settings) { s.NoUnicastSockets = true }, 7400},
+			"multicast":     {func(*network.Settings) {}, 0},
+			"peers":         {func(s *network.Settings) { s.HasPeers = true }, 7410},
+			"no multicast":  {func(s *network.Settings) { s.AllowMulticast = network.MulticastNever }, 7410},
+			"with loopback": {func(s *network.Settings) { *s = settingsOn("eth0", "lo") }, 7410},
+			"none":          {func(s *network.Settings) { s.HasPeers, s.ParticipantIndex = true, network.IndexNone }, 0},
+			"a number":      {func(s *network.Settings) { s.Domain, s.ParticipantIndex = 1, 20 }, 7700},
+			"no sockets":    {func(s *network.Settings) { s.NoUnicastSockets = true }, 7400},
 		} {
 			settings := settingsOn()
 			c.change(&settings)

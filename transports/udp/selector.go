@@ -11,7 +11,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 const loopbackPriority = 2
@@ -20,12 +20,12 @@ const loopbackPriority = 2
 // what is present, so old and new processes of a host agree.
 type selector struct {
 	entries []entry
-	allow   transports.MulticastUse
+	allow   network.MulticastUse
 }
 
 // An entry is a NetworkInterface element, with its address resolved.
 type entry struct {
-	transports.Interface
+	network.Interface
 	addresses []netip.Addr
 }
 
@@ -47,7 +47,7 @@ func (b binding) pinned() bool { return b.loopback.prefix.IsValid() }
 
 func (b binding) address() netip.Addr { return cmp.Or(b.loopback.address(), wildcard()) }
 
-func newSelector(ctx context.Context, settings transports.Settings) (selector, error) {
+func newSelector(ctx context.Context, settings network.Settings) (selector, error) {
 	s := selector{allow: settings.AllowMulticast}
 	for _, element := range settings.Interfaces {
 		e, err := newEntry(ctx, element)
@@ -57,12 +57,12 @@ func newSelector(ctx context.Context, settings transports.Settings) (selector, e
 		s.entries = append(s.entries, e)
 	}
 	if len(s.entries) == 0 {
-		s.entries = []entry{{Interface: transports.Interface{Autodetermine: true}}}
+		s.entries = []entry{{Interface: network.Interface{Autodetermine: true}}}
 	}
 	return s, nil
 }
 
-func newEntry(ctx context.Context, element transports.Interface) (entry, error) {
+func newEntry(ctx context.Context, element network.Interface) (entry, error) {
 	e := entry{Interface: element}
 	if named := e.Name != "" || e.Address != ""; named == e.Autodetermine {
 		return e, errors.New("give either autodetermine, or a name or an address")
@@ -158,7 +158,7 @@ func (s selector) match(present []iface) selection {
 	return result
 }
 
-func (s selector) configure(i iface, element transports.Interface) choice {
+func (s selector) configure(i iface, element network.Interface) choice {
 	if element.Multicast != nil {
 		i.multicast = *element.Multicast
 	}
@@ -172,15 +172,15 @@ func (s selector) configure(i iface, element transports.Interface) choice {
 		return c
 	}
 	switch s.allow {
-	case transports.MulticastDefault:
+	case network.MulticastDefault:
 		c.multicastSPDP, c.multicastData = true, !i.wireless
-	case transports.MulticastAlways:
+	case network.MulticastAlways:
 		c.multicastSPDP, c.multicastData = true, true
-	case transports.MulticastSPDPOnly:
+	case network.MulticastSPDPOnly:
 		c.multicastSPDP = true
-	case transports.MulticastDataOnly:
+	case network.MulticastDataOnly:
 		c.multicastData = true
-	case transports.MulticastNever:
+	case network.MulticastNever:
 	}
 	return c
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 func crowdedHost() []iface {
@@ -20,8 +20,8 @@ func crowdedHost() []iface {
 }
 
 func TestChoosingInterfaces(t *testing.T) {
-	type list = []transports.Interface
-	auto := transports.Interface{Autodetermine: true}
+	type list = []network.Interface
+	auto := network.Interface{Autodetermine: true}
 	for name, c := range map[string]struct {
 		entries list
 		want    []string
@@ -50,7 +50,7 @@ func TestChoosingInterfaces(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			var chosen []choice
-			s, err := newSelector(t.Context(), transports.Settings{Interfaces: c.entries})
+			s, err := newSelector(t.Context(), network.Settings{Interfaces: c.entries})
 			if err == nil {
 				chosen, err = s.chooseFirst(crowdedHost(), slog.New(slog.DiscardHandler))
 			}
@@ -74,10 +74,10 @@ func TestChoosingInterfaces(t *testing.T) {
 
 func TestWirelessMulticastsOnlyAnnouncementsByDefault(t *testing.T) {
 	wlan := crowdedHost()[4]
-	if c := (selector{}).configure(wlan, transports.Interface{}); !c.multicastSPDP || c.multicastData {
+	if c := (selector{}).configure(wlan, network.Interface{}); !c.multicastSPDP || c.multicastData {
 		t.Errorf("by default: %+v", c)
 	}
-	if c := (selector{allow: transports.MulticastAlways}).configure(wlan, transports.Interface{}); !c.multicastData {
+	if c := (selector{allow: network.MulticastAlways}).configure(wlan, network.Interface{}); !c.multicastData {
 		t.Error("AllowMulticast true does not multicast data")
 	}
 }

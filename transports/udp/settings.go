@@ -9,12 +9,12 @@ import (
 	"slices"
 
 	"github.com/gyredds/gyre/rtps"
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 // What depends on the version of IP.
 const (
-	network     = "udp4"
+	protocol    = "udp4"
 	locatorKind = rtps.LocatorUDPv4
 	headerBytes = 20 + 8 // IP and UDP
 	maxDatagram = 65535 - headerBytes
@@ -26,17 +26,17 @@ func localhost() netip.Addr            { return netip.AddrFrom4([4]byte{127, 0, 
 func standardGroup() netip.Addr        { return netip.AddrFrom4([4]byte{239, 255, 0, 1}) }
 
 // complete checks the settings and fills in those that are unset.
-func complete(s transports.Settings) (transports.Settings, error) {
+func complete(s network.Settings) (network.Settings, error) {
 	if len(s.Params) > 0 {
 		return s, fmt.Errorf("unknown Param %q: this transport takes none", slices.Min(slices.Collect(maps.Keys(s.Params))))
 	}
 	if s.Logger == nil {
 		s.Logger = slog.New(slog.DiscardHandler)
 	}
-	if s.ParticipantIndex < transports.IndexNone {
+	if s.ParticipantIndex < network.IndexNone {
 		return s, fmt.Errorf("the Discovery/ParticipantIndex %d is not an index", s.ParticipantIndex)
 	}
-	if s.AllowMulticast > transports.MulticastAlways {
+	if s.AllowMulticast > network.MulticastAlways {
 		return s, fmt.Errorf("the General/AllowMulticast value %d is unknown", s.AllowMulticast)
 	}
 	if _, err := s.Ports.Multicast(s.Domain); err != nil {

@@ -8,11 +8,11 @@ import (
 	"net/netip"
 	"syscall"
 
-	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 func listenUDP(ctx context.Context, config net.ListenConfig, address netip.AddrPort) (*net.UDPConn, error) {
-	conn, err := config.ListenPacket(ctx, network, address.String())
+	conn, err := config.ListenPacket(ctx, protocol, address.String())
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +56,7 @@ func sendBuffer() bufferKind {
 }
 
 // resize applies size, and returns how many bytes of datagrams the buffer holds.
-func (k bufferKind) resize(conn *net.UDPConn, size transports.BufferSize) (usable int, err error) {
+func (k bufferKind) resize(conn *net.UDPConn, size network.BufferSize) (usable int, err error) {
 	var granted int
 	err = withSocket(conn, func(fd socket) (err error) {
 		if granted, err = syscall.GetsockoptInt(fd, syscall.SOL_SOCKET, k.socketOption); err != nil {

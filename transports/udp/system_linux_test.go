@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/internal/testbed"
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 )
 
@@ -51,13 +52,13 @@ func TestBufferSizes(t *testing.T) {
 		t.Errorf("the buffer holds %d bytes, want 50000", got)
 	}
 
-	huge := transports.BufferSize{Min: 1<<31 - 1}
-	for sysctl, size := range map[string]*transports.BufferSize{"net.core.rmem_max": &settings.ReceiveBuffer, "net.core.wmem_max": &settings.SendBuffer} {
+	huge := network.BufferSize{Min: 1<<31 - 1}
+	for sysctl, size := range map[string]*network.BufferSize{"net.core.rmem_max": &settings.ReceiveBuffer, "net.core.wmem_max": &settings.SendBuffer} {
 		*size = huge
 		n := newNode(t, nativeSystem())
 		_, err := n.Open(t.Context(), settings, n)
 		wantError(t, err, sysctl)
-		*size = transports.BufferSize{}
+		*size = network.BufferSize{}
 	}
 }
 

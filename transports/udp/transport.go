@@ -28,6 +28,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 )
 
@@ -43,7 +44,7 @@ type Transport struct {
 
 	mu            sync.Mutex
 	used          bool // Open or Close has been called
-	settings      transports.Settings
+	settings      network.Settings
 	receiver      transports.Receiver
 	selector      selector
 	home          binding
@@ -72,7 +73,7 @@ func New() *Transport {
 }
 
 // Open chooses interfaces, claims ports and starts to receive.
-func (t *Transport) Open(ctx context.Context, settings transports.Settings, receiver transports.Receiver) (transports.Link, error) {
+func (t *Transport) Open(ctx context.Context, settings network.Settings, receiver transports.Receiver) (transports.Link, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.used {
@@ -86,7 +87,7 @@ func (t *Transport) Open(ctx context.Context, settings transports.Settings, rece
 	return t.link, nil
 }
 
-func (t *Transport) open(ctx context.Context, settings transports.Settings) (err error) {
+func (t *Transport) open(ctx context.Context, settings network.Settings) (err error) {
 	if t.settings, err = complete(settings); err != nil {
 		return err
 	}

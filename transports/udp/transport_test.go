@@ -12,6 +12,7 @@ import (
 
 	"github.com/gyredds/gyre/internal/testbed"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 )
 
@@ -143,12 +144,12 @@ func TestExtraPorts(t *testing.T) {
 }
 
 func TestFaultySettings(t *testing.T) {
-	for problem, spoil := range map[string]func(*transports.Settings){
-		`unknown Param "Speed"`:                   func(s *transports.Settings) { s.Params = map[string]string{"Speed": "11"} },
-		"change the domain":                       func(s *transports.Settings) { s.Domain = 233 },
-		"lower Discovery/ParticipantIndex":        func(s *transports.Settings) { s.ParticipantIndex = 40000 },
-		"SPDPMulticastAddress is 10.0.0.1":        func(s *transports.Settings) { s.SPDPMulticastAddress = netip.MustParseAddr("10.0.0.1") },
-		"discovery needs multicast, which is off": func(s *transports.Settings) { s.NoUnicastSockets = true },
+	for problem, spoil := range map[string]func(*network.Settings){
+		`unknown Param "Speed"`:                   func(s *network.Settings) { s.Params = map[string]string{"Speed": "11"} },
+		"change the domain":                       func(s *network.Settings) { s.Domain = 233 },
+		"lower Discovery/ParticipantIndex":        func(s *network.Settings) { s.ParticipantIndex = 40000 },
+		"SPDPMulticastAddress is 10.0.0.1":        func(s *network.Settings) { s.SPDPMulticastAddress = netip.MustParseAddr("10.0.0.1") },
+		"discovery needs multicast, which is off": func(s *network.Settings) { s.NoUnicastSockets = true },
 	} {
 		settings := loopbackSettings()
 		spoil(&settings)

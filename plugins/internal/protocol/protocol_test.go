@@ -15,6 +15,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/network"
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
 	"github.com/gyredds/gyre/transports"
 )
@@ -32,17 +33,17 @@ func requireFull(t *testing.T, value any, except string) {
 }
 
 func TestEverySettingCrosses(t *testing.T) {
-	settings := transports.Settings{
+	settings := network.Settings{
 		Domain:           7,
 		Ports:            rtps.PortMapping{Base: 1, DomainGain: 2, ParticipantGain: 3, MulticastMetaOffset: 4, MulticastDataOffset: 5, UnicastMetaOffset: 6, UnicastDataOffset: 7},
-		ParticipantIndex: transports.IndexAuto, MaxAutoParticipantIndex: 99, HasPeers: true, NoUnicastSockets: true,
-		Interfaces: []transports.Interface{
+		ParticipantIndex: network.IndexAuto, MaxAutoParticipantIndex: 99, HasPeers: true, NoUnicastSockets: true,
+		Interfaces: []network.Interface{
 			{Name: "eth0", Address: "10.0.0.0", Autodetermine: true, Optional: true, Priority: new(int32(0)), Multicast: new(false)}, {},
 		},
-		AllowMulticast:       transports.MulticastDataOnly,
+		AllowMulticast:       network.MulticastDataOnly,
 		SPDPMulticastAddress: netip.MustParseAddr("239.0.0.1"), DefaultMulticastAddress: netip.MustParseAddr("239.0.0.2"),
 		MulticastTimeToLive: 32, EnableMulticastLoopback: true,
-		ReceiveBuffer: transports.BufferSize{Min: 1, Max: 2}, SendBuffer: transports.BufferSize{Min: 3, Max: 4},
+		ReceiveBuffer: network.BufferSize{Min: 1, Max: 2}, SendBuffer: network.BufferSize{Min: 3, Max: 4},
 		Params: map[string]string{"a": "b"},
 	}
 	requireFull(t, settings, "Logger")
@@ -50,7 +51,7 @@ func TestEverySettingCrosses(t *testing.T) {
 	if got := EncodeSettings(settings).AllowMulticast; got != pluginv1.MulticastUse_MULTICAST_USE_DATA_ONLY {
 		t.Errorf("AllowMulticast became %s", got)
 	}
-	for _, want := range []transports.Settings{settings, {}} {
+	for _, want := range []network.Settings{settings, {}} {
 		if got, err := DecodeSettings(EncodeSettings(want)); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("got %+v, %v\nwant %+v", got, err, want)
 		}

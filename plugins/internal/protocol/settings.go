@@ -7,12 +7,12 @@ import (
 	"net/netip"
 
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/network"
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
-	"github.com/gyredds/gyre/transports"
 )
 
 // EncodeSettings returns the message for all of the settings but the logger.
-func EncodeSettings(s transports.Settings) *pluginv1.TransportSettings {
+func EncodeSettings(s network.Settings) *pluginv1.TransportSettings {
 	message := &pluginv1.TransportSettings{
 		Domain: uint32(s.Domain),
 		Ports: &pluginv1.PortMapping{
@@ -50,20 +50,20 @@ func encodeAddress(address netip.Addr) string {
 }
 
 // DecodeSettings is the inverse of [EncodeSettings].
-func DecodeSettings(message *pluginv1.TransportSettings) (transports.Settings, error) {
+func DecodeSettings(message *pluginv1.TransportSettings) (network.Settings, error) {
 	ports := message.GetPorts()
-	s := transports.Settings{
+	s := network.Settings{
 		Domain: rtps.DomainID(message.GetDomain()),
 		Ports: rtps.PortMapping{
 			Base: ports.GetBase(), DomainGain: ports.GetDomainGain(), ParticipantGain: ports.GetParticipantGain(),
 			MulticastMetaOffset: ports.GetMulticastMetaOffset(), MulticastDataOffset: ports.GetMulticastDataOffset(),
 			UnicastMetaOffset: ports.GetUnicastMetaOffset(), UnicastDataOffset: ports.GetUnicastDataOffset(),
 		},
-		ParticipantIndex:        transports.ParticipantIndex(message.GetParticipantIndex()),
+		ParticipantIndex:        network.ParticipantIndex(message.GetParticipantIndex()),
 		MaxAutoParticipantIndex: message.GetMaxAutoParticipantIndex(),
 		HasPeers:                message.GetHasPeers(),
 		NoUnicastSockets:        message.GetNoUnicastSockets(),
-		AllowMulticast:          transports.MulticastUse(message.GetAllowMulticast()),
+		AllowMulticast:          network.MulticastUse(message.GetAllowMulticast()),
 		MulticastTimeToLive:     uint8(min(message.GetMulticastTimeToLive(), math.MaxUint8)),
 		EnableMulticastLoopback: message.GetEnableMulticastLoopback(),
 		ReceiveBuffer:           decodeBufferSize(message.GetReceiveBuffer()),
@@ -71,7 +71,7 @@ func DecodeSettings(message *pluginv1.TransportSettings) (transports.Settings, e
 		Params:                  message.GetParams(),
 	}
 	for _, i := range message.GetInterfaces() {
-		s.Interfaces = append(s.Interfaces, transports.Interface{
+		s.Interfaces = append(s.Interfaces, network.Interface{
 			Name: i.Name, Address: i.Address, Autodetermine: i.Autodetermine,
 			Optional: i.MayBeAbsent, Priority: i.Priority, Multicast: i.Multicast,
 		})
@@ -86,6 +86,6 @@ func DecodeSettings(message *pluginv1.TransportSettings) (transports.Settings, e
 	return s, err
 }
 
-func decodeBufferSize(message *pluginv1.BufferSize) transports.BufferSize {
-	return transports.BufferSize{Min: int(message.GetMin()), Max: int(message.GetMax())}
+func decodeBufferSize(message *pluginv1.BufferSize) network.BufferSize {
+	return network.BufferSize{Min: int(message.GetMin()), Max: int(message.GetMax())}
 }

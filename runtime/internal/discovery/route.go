@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/runtime/internal/reliability"
 	"github.com/gyredds/gyre/transports"
 )
@@ -61,7 +62,7 @@ func (d *Directory) reroute(now time.Time, p *peer) {
 func (d *Directory) route(now time.Time, p *peer, advertised transports.Locators) reliability.Route {
 	group := d.best(p, advertised.Multicast)
 	route := reliability.Route{Unicast: d.best(p, advertised.Unicast)}
-	works := p.recently(p.multicastAt, now) || d.Config.Transport.AllowMulticast == transports.MulticastDataOnly
+	works := p.recently(p.multicastAt, now) || d.Config.Transport.AllowMulticast == network.MulticastDataOnly
 	if works && len(d.link.Data.Multicast) > 0 {
 		route.Multicast = group
 	}

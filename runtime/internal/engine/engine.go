@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/runtime/internal/discovery"
 	"github.com/gyredds/gyre/runtime/internal/history"
 	"github.com/gyredds/gyre/runtime/internal/outbox"
@@ -37,7 +38,7 @@ const maxTag = 4096
 type Options struct {
 	Config    *xmlconfig.Config
 	Transport transports.Transport
-	Settings  transports.Settings
+	Settings  network.Settings
 	Resolve   Resolver
 	Listen    event.Listener
 	// Seed gives the participants their identities, so it must differ from that

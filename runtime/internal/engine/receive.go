@@ -80,7 +80,11 @@ func (r *reception) datagram(d *transports.Datagram) {
 			r.toReaders(m)
 		}
 	}
-	if err := p.Err(); err != nil {
+	switch err := p.Err(); {
+	case err == nil:
+	case len(d.Data) == 1:
+		r.engine.malformed.Add(1) // not worth a warning: it is how Cyclone wakes its own sockets
+	default:
 		r.engine.reject(r.now, event.Dropped{Peer: d.Peer, Err: err})
 	}
 }

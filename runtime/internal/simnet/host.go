@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 )
 
@@ -72,7 +73,7 @@ func (h *Host) Send(to netip.AddrPort, data []byte) { h.network.send(h, to, data
 func (h *Host) listening(to netip.AddrPort) []*Transport {
 	if to.Addr().IsMulticast() {
 		return slices.DeleteFunc(slices.Clone(h.transports), func(t *Transport) bool {
-			return t.settings.AllowMulticast == transports.MulticastNever || to.Port() != t.groups.Meta && to.Port() != t.groups.Data
+			return t.settings.AllowMulticast == network.MulticastNever || to.Port() != t.groups.Meta && to.Port() != t.groups.Data
 		})
 	}
 	if t := h.unicast[to.Port()]; t != nil {
@@ -90,7 +91,7 @@ func (h *Host) ephemeralPort() uint16 {
 // as the UDP transport does.
 type Transport struct {
 	host          *Host
-	settings      transports.Settings
+	settings      network.Settings
 	receiver      transports.Receiver
 	ports, groups rtps.Ports
 
@@ -102,7 +103,7 @@ type Transport struct {
 func (h *Host) NewTransport() *Transport { return &Transport{host: h} }
 
 // Open implements [transports.Transport].
-func (t *Transport) Open(_ context.Context, settings transports.Settings, receiver transports.Receiver) (_ transports.Link, err error) {
+func (t *Transport) Open(_ context.Context, settings network.Settings, receiver transports.Receiver) (_ transports.Link, err error) {
 	h := t.host
 	h.network.mu.Lock()
 	defer h.network.mu.Unlock()
@@ -126,7 +127,7 @@ func (t *Transport) freePorts() (rtps.Ports, error) {
 	switch index := s.ParticipantIndex; {
 	case index >= 0:
 		first, last = uint32(index), uint32(index)
-	case index == transports.IndexNone, index == transports.IndexDefault && t.announcesByMulticast() && !s.HasPeers:
+	case index == network.IndexNone, index == network.IndexDefault && t.announcesByMulticast() && !s.HasPeers:
 		return rtps.Ports{Meta: t.host.ephemeralPort(), Data: t.host.ephemeralPort()}, nil
 	}
 	for index := first; index <= last; index++ {
@@ -138,7 +139,7 @@ func (t *Transport) freePorts() (rtps.Ports, error) {
 }
 
 func (t *Transport) announcesByMulticast() bool {
-	return t.settings.AllowMulticast != transports.MulticastNever && t.settings.AllowMulticast != transports.MulticastDataOnly
+	return t.settings.AllowMulticast != network.MulticastNever && t.settings.AllowMulticast != network.MulticastDataOnly
 }
 
 func (t *Transport) link() transports.Link {
@@ -153,7 +154,7 @@ func (t *Transport) link() transports.Link {
 	if !s.NoUnicastSockets {
 		link.Meta.Unicast, link.Data.Unicast = at(own, t.ports.Meta), at(own, t.ports.Data)
 	}
-	if s.AllowMulticast != transports.MulticastNever && s.AllowMulticast != transports.MulticastSPDPOnly {
+	if s.AllowMulticast != network.MulticastNever && s.AllowMulticast != network.MulticastSPDPOnly {
 		link.Meta.Multicast, link.Data.Multicast = at(s.DefaultMulticastAddress, t.groups.Meta), at(s.DefaultMulticastAddress, t.groups.Data)
 	}
 	if t.announcesByMulticast() {

@@ -1,4 +1,5 @@
-package transports
+// Package network holds the settings that the configuration gives a transport.
+package network
 
 import (
 	"log/slog"
