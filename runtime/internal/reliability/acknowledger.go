@@ -20,9 +20,9 @@ const (
 	lossMemory    = 5 * time.Second
 	maxTailProbes = 4
 
-	// resumeAckBytes is how much a reader that is still short of room takes
-	// before it acknowledges unasked.
-	resumeAckBytes = 64 << 10
+	// resumeAckInterval spaces the acknowledgements of a reader that makes room
+	// a little at a time.
+	resumeAckInterval = time.Millisecond
 )
 
 // An acknowledger is the part of a writerProxy that decides when to answer the
@@ -33,14 +33,14 @@ const (
 type acknowledger struct {
 	mustAck, sawHeartbeat, sawData bool // since the last response
 
-	asked          rtps.SequenceNumber // missing samples below it have been asked for
-	askedAt        time.Time           // zero while no request is open
-	repeats        int                 // timed ACKNACKs since the writer was last heard
-	lossAt         time.Time
-	ackedAt        time.Time
-	ackedBase      rtps.SequenceNumber
-	unacknowledged int // bytes that have arrived since the last ACKNACK
-	due            time.Time
+	asked         rtps.SequenceNumber // missing samples below it have been asked for
+	askedAt       time.Time           // zero while no request is open
+	repeats       int                 // timed ACKNACKs since the writer was last heard
+	lossAt        time.Time
+	ackedAt       time.Time
+	ackedBase     rtps.SequenceNumber
+	ackedReceived uint32
+	due           time.Time
 
 	rtt   roundTrip
 	timed timedRequest
@@ -54,9 +54,8 @@ type timedRequest struct {
 	repeated bool
 }
 
-func (w *writerProxy) noteArrival(now time.Time, seq rtps.SequenceNumber, cost int) {
+func (w *writerProxy) noteArrival(now time.Time, seq rtps.SequenceNumber) {
 	w.sawData = true
-	w.unacknowledged += cost
 	if w.timed.whole && w.timed.seq == seq {
 		w.stopTiming(now)
 	}
@@ -98,7 +97,7 @@ func (w *writerProxy) respond(now time.Time) {
 	if holesClosed {
 		w.askedAt, w.timed = time.Time{}, timedRequest{}
 	}
-	progress := w.next > w.ackedBase || w.unacknowledged > 0
+	progress := w.next > w.ackedBase || w.received != w.ackedReceived
 	if !q.empty() || holesClosed && !w.Dialect.sendsReceipts() ||
 		w.mustAck && (progress || now.Sub(w.ackedAt) >= options.AckDelay.Value) {
 		w.sendAckNack(now, &q, true)
@@ -224,7 +223,7 @@ func (w *writerProxy) sendAckNack(now time.Time, q *request, final bool) {
 		fragments.Count = r.nackFrags
 		outbox.Put(r.Out, w.GUID.Prefix, fragments)
 	}
-	w.ackedAt, w.ackedBase, w.unacknowledged = now, w.next, 0
+	w.ackedAt, w.ackedBase, w.ackedReceived = now, w.next, w.received
 }
 
 func (w *writerProxy) askForHeartbeat(now time.Time) { w.sendAckNack(now, &request{}, false) }
@@ -247,7 +246,7 @@ func (w *writerProxy) schedule(now time.Time) {
 	wait := deadline.Backoff(w.rtt.timeout(), w.repeats/2, maxRepeatInterval)
 	switch {
 	case !w.started:
-		w.due = now.Add(deadline.Backoff(unmeasuredTimeout, w.repeats, maxRepeatInterval))
+		w.due = now.Add(deadline.Backoff(unmeasuredTimeout, max(w.repeats-1, 0), maxRepeatInterval))
 	case w.hasHoles():
 		if w.Dialect.sendsReceipts() {
 			wait = max(wait, unmeasuredTimeout) // that writer's own probes come first

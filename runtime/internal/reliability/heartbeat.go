@@ -21,24 +21,22 @@ const (
 
 // endBurst follows new samples with heartbeats, in the same datagram if they fit.
 func (w *Writer) endBurst(now time.Time, group []*readerProxy) {
-	var unasked *readerProxy
+	reliable, asked := false, false
 	for _, r := range group {
-		switch {
-		case !r.Reliable:
-		case w.needsAnswer(now, r):
+		reliable = reliable || r.Reliable
+		if r.Reliable && w.needsAnswer(now, r) {
 			w.ask(now, r)
-		default:
-			unasked = r
+			asked = true
 		}
 	}
 	// A final heartbeat costs no answer, and is what makes other vendors'
 	// readers ask for a sample that they missed.
-	switch {
-	case unasked == nil:
+	switch first := group[0]; {
+	case !reliable:
 	case len(group) > 1:
-		w.putSharedHeartbeat(unasked.cursor.seq - 1)
-	case !unasked.Dialect.sendsReceipts():
-		w.putHeartbeat(unasked, true)
+		w.putSharedHeartbeat(first.cursor.seq - 1)
+	case !asked && !first.Dialect.sendsReceipts():
+		w.putHeartbeat(first, true)
 	}
 }
 
@@ -72,9 +70,9 @@ func (w *Writer) ask(now time.Time, r *readerProxy) {
 	}
 	w.putHeartbeat(r, false)
 	if r.Dialect.sendsReceipts() {
-		r.window.mark(now, w.heartbeats, r.cursor.seq-1)
+		r.window.mark(now, w.heartbeats, r.cursor)
 	} else {
-		r.window.markUnlessRepeated(now, w.heartbeats, r.cursor.seq-1)
+		r.window.markUnlessRepeated(now, w.heartbeats, r.cursor)
 	}
 	r.lastSent, r.lastAsked = now, now
 }

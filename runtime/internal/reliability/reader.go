@@ -61,6 +61,7 @@ func (r *Reader) Unmatch(now time.Time, writer rtps.GUID) {
 		return
 	}
 	w.skipTo(now, w.next+rtps.SequenceNumber(w.held.length))
+	w.replayEarly(now)
 	w.discardHeld()
 	w.discardBelow(w.highest + 1)
 	w.Reliable = false // it may be among those heard, and is owed no response
@@ -143,7 +144,7 @@ func (r *Reader) Resume(now time.Time) {
 		if w.stalled {
 			w.stalled = false
 			w.deliver(now)
-			w.mustAck = w.mustAck || w.unacknowledged >= resumeAckBytes || !w.stalled
+			w.mustAck = w.mustAck || !w.stalled || now.Sub(w.ackedAt) >= resumeAckInterval
 			r.markHeard(w)
 		}
 	}

@@ -36,6 +36,8 @@ type readerProxy struct {
 	joined rtps.SequenceNumber // the first sample written after the match
 	acked  rtps.SequenceNumber // the reader needs nothing up to here
 	cursor position            // the first unit not yet sent
+	// lastShared is the latest sample that it was sent together with others.
+	lastShared rtps.SequenceNumber
 	// settled is what the history had written at the end of what the reader
 	// does not hold back.
 	settled   int64

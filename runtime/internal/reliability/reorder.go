@@ -3,7 +3,6 @@ package reliability
 import (
 	"sync/atomic"
 
-	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/runtime/internal/history"
 )
@@ -12,6 +11,7 @@ import (
 // What passes them is dropped, and asked for again when there is room.
 const (
 	maxHeldSpan         = 1 << 17 // sequence numbers, for each reader and writer
+	maxEarly            = 256     // samples before the first heartbeat
 	maxHeldBytes        = 32 << 20
 	maxRuntimeHeldBytes = 1 << 30
 )
@@ -41,7 +41,7 @@ func (w *writerProxy) canHold(seq rtps.SequenceNumber, size int) bool {
 	case !w.Reliable || ahead < maxPinned:
 		return true
 	case !w.started:
-		return ahead < wire.BitmapSpan && w.heldBytes+size <= maxHeldBytes // next is only a guess so far
+		return len(w.early) < maxEarly && w.heldBytes+size <= maxHeldBytes
 	default:
 		return ahead < maxHeldSpan && w.heldBytes+size <= maxHeldBytes
 	}

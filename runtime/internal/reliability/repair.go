@@ -87,20 +87,22 @@ func (w *Writer) request(now time.Time, r *readerProxy, s *history.Sample, fragm
 	if q.lastRequestBytes += cost; r.Dialect.asksOnce() && q.lastRequestBytes <= maxUnaskedBytes {
 		q.lastRequest = append(q.lastRequest, p)
 	}
-	if p.before(r.cursor) && !w.repairUnderWay(now, r, p) {
-		r.unanswered = 0
+	if p.before(r.cursor) && !w.underWay(now, r, p) {
+		if _, repeated := q.state[p]; !repeated {
+			r.unanswered = 0 // a path that loses every repair is still probed ever more slowly
+		}
 		w.marks.repairRequested()
 		w.enqueue(r, pendingRepair{position: p, cost: cost, requested: now})
 	}
 }
 
-// repairUnderWay reports whether a request has crossed the repair that it asks for.
-func (w *Writer) repairUnderWay(now time.Time, r *readerProxy, p position) bool {
+// underWay reports whether a request has crossed the unit that it asks for.
+func (w *Writer) underWay(now time.Time, r *readerProxy, p position) bool {
 	state, resent := r.repairs.state[p]
 	age := now.Sub(state.sentAt)
 	switch {
 	case !resent:
-		return false
+		return w.knowsAhead(r, p.seq) && !r.window.sentBy(p, r.arrivedIfSentBefore(now))
 	case w.merges(r) && age < w.Config.Internal.RetransmitMergingPeriod.Or(defaultMergingPeriod):
 		return true
 	case r.Dialect.sendsReceipts():
@@ -108,6 +110,22 @@ func (w *Writer) repairUnderWay(now time.Time, r *readerProxy, p position) bool 
 	default:
 		return age < r.window.rtt.soonest()
 	}
+}
+
+// knowsAhead reports whether a reader may have learnt of a sample before it was
+// sent it: from its greeting, or from what was multicast to readers ahead of it.
+// Otherwise a first request proves a loss.
+func (w *Writer) knowsAhead(r *readerProxy, seq rtps.SequenceNumber) bool {
+	return seq < r.joined || r.lastShared < w.lastShared && seq <= w.lastShared
+}
+
+// arrivedIfSentBefore guesses, for a reader without receipts, what it must have
+// seen when it made a request that arrives now.
+func (r *readerProxy) arrivedIfSentBefore(now time.Time) time.Time {
+	if r.Dialect.sendsReceipts() {
+		return time.Time{}
+	}
+	return now.Add(-r.window.rtt.timeout())
 }
 
 // repeatLastRequest resends, unasked, what a silent reader last asked for.

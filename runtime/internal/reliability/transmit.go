@@ -104,6 +104,9 @@ func (w *Writer) stream(now time.Time, group []*readerProxy) {
 			r.progressAt, r.unanswered = now, 0
 		}
 		r.cursor, r.lastSent = at, now
+		if len(group) > 1 {
+			r.lastShared, w.lastShared = at.seq-1, max(w.lastShared, at.seq-1)
+		}
 		if r.Reliable {
 			r.window.spend(now, spent)
 		}

@@ -35,6 +35,7 @@ type window struct {
 	size, ceiling int
 	sent, retired int64
 	checkpoints   []checkpoint
+	answered      position // the cursor at the latest checkpoint that was answered
 
 	rtt     roundTrip
 	leastAt time.Time
@@ -45,8 +46,8 @@ type checkpoint struct {
 	count    wire.Count
 	at       time.Time
 	sent     int64
-	last     rtps.SequenceNumber // the last sample sent whole
-	unloaded bool                // little was under way, so it met no queue of ours
+	cursor   position
+	unloaded bool // little was under way, so it met no queue of ours
 
 	// For a reader without receipts, these spoil the round-trip sample.
 	repeated, repaired bool
@@ -86,20 +87,20 @@ func (w *window) spend(now time.Time, bytes int) {
 	w.round.limited = w.round.limited || w.room() <= 0
 }
 
-func (w *window) mark(now time.Time, count wire.Count, last rtps.SequenceNumber) {
+func (w *window) mark(now time.Time, count wire.Count, cursor position) {
 	if len(w.checkpoints) == maxCheckpoints {
 		w.checkpoints = slices.Delete(w.checkpoints, 0, 1)
 	}
 	w.checkpoints = append(w.checkpoints, checkpoint{
-		count: count, at: now, sent: w.sent, last: last, unloaded: w.inFlight() <= 2*minWindow,
+		count: count, at: now, sent: w.sent, cursor: cursor, unloaded: w.inFlight() <= 2*minWindow,
 	})
 }
 
 // markUnlessRepeated is mark for a reader without receipts, whose answers cannot
 // be told apart unless new samples lie between them.
-func (w *window) markUnlessRepeated(now time.Time, count wire.Count, last rtps.SequenceNumber) {
+func (w *window) markUnlessRepeated(now time.Time, count wire.Count, cursor position) {
 	if w.unchecked() > 0 {
-		w.mark(now, count, last)
+		w.mark(now, count, cursor)
 		return
 	}
 	for i := range w.checkpoints {
@@ -132,7 +133,7 @@ func (w *window) acknowledged(now time.Time, acked rtps.SequenceNumber) {
 	if !w.rtt.measured && len(w.checkpoints) > 0 {
 		w.rtt.observeDoubtful(now.Sub(w.checkpoints[0].at))
 	}
-	latest, ok := w.answer(func(c checkpoint) bool { return c.last <= acked })
+	latest, ok := w.answer(func(c checkpoint) bool { return c.cursor.seq-1 <= acked })
 	switch {
 	case !ok:
 		return
@@ -153,7 +154,9 @@ func (w *window) answer(answered func(checkpoint) bool) (latest checkpoint, ok b
 		latest = w.checkpoints[n]
 		n++
 	}
-	w.checkpoints = slices.Delete(w.checkpoints, 0, n)
+	if n > 0 {
+		w.checkpoints, w.answered = slices.Delete(w.checkpoints, 0, n), latest.cursor
+	}
 	return latest, n > 0
 }
 
@@ -177,6 +180,14 @@ func (w *window) retire(now time.Time, sent int64) {
 		w.size = min(max(size, w.size*3/4, minWindow), w.ceiling)
 	}
 	w.round = round{start: now, sent: w.sent}
+}
+
+// sentBy reports whether a unit had been sent at a checkpoint that is answered,
+// or is older than the given time.
+func (w *window) sentBy(p position, t time.Time) bool {
+	return p.before(w.answered) || slices.ContainsFunc(w.checkpoints, func(c checkpoint) bool {
+		return p.before(c.cursor) && c.at.Before(t)
+	})
 }
 
 // drain says that the reader has everything.

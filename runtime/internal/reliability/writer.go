@@ -37,6 +37,7 @@ type Writer struct {
 
 	heartbeats wire.Count
 	lastTraced rtps.SequenceNumber
+	lastShared rtps.SequenceNumber // the latest sample sent to several readers at once
 	stats      WriterStats
 
 	group     []*readerProxy // scratch

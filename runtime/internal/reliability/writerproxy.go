@@ -35,8 +35,10 @@ type writerProxy struct {
 	// firstHeard is the oldest sample that came before any heartbeat.
 	firstHeard rtps.SequenceNumber
 
-	held      reorderBuffer // starts at next
-	partial   []*assembly   // in order
+	held    reorderBuffer // starts at next
+	partial []*assembly   // in order
+	// early holds what came before the first heartbeat said where to start.
+	early     []*history.Sample
 	heldBytes int
 	stalled   bool
 
@@ -65,12 +67,11 @@ func (w *writerProxy) handleData(now time.Time, timestamp wire.Time, m *wire.Dat
 // arrived does the accounts for a sample or a part of it, and reports whether
 // that is still wanted.
 func (w *writerProxy) arrived(now time.Time, m *wire.Data, sampleSize int) bool {
-	cost := wire.Cost(len(m.Payload))
-	w.received += uint32(cost)
+	w.received += uint32(wire.Cost(len(m.Payload)))
 	if m.Seq < w.next || w.held.has(m.Seq-w.next) {
 		return false
 	}
-	w.noteArrival(now, m.Seq, cost)
+	w.noteArrival(now, m.Seq)
 	if !w.started && (w.firstHeard == 0 || m.Seq < w.firstHeard) {
 		w.firstHeard = m.Seq
 	}
@@ -107,6 +108,11 @@ func (w *writerProxy) accept(now time.Time, s *history.Sample) {
 	case seq == w.next && w.held.length == 0 && w.reader.sink.Deliver(s):
 		w.next++
 		w.discardBelow(w.next)
+	case !w.started && seq-w.next >= maxEarly:
+		w.charge(s.Footprint())
+		w.early = append(w.early, s)
+	case seq-w.next >= maxHeldSpan:
+		s.Release() // its assembly began before the first heartbeat, and far ahead
 	default:
 		w.charge(s.Footprint())
 		w.held.put(seq-w.next, heldSample{sample: s})
@@ -189,6 +195,20 @@ func (w *writerProxy) handleHeartbeat(now time.Time, m *wire.Heartbeat) {
 	}
 	w.started, w.mustAck, w.due = true, true, time.Time{}
 	w.skipTo(now, max(first, m.First))
+	w.replayEarly(now)
+}
+
+func (w *writerProxy) replayEarly(now time.Time) {
+	early := w.early
+	w.early = nil
+	for _, s := range early {
+		w.charge(-s.Footprint())
+		if w.started && s.Seq >= w.next && !w.held.has(s.Seq-w.next) && w.canHold(s.Seq, len(s.Payload)) {
+			w.accept(now, s)
+		} else {
+			s.Release()
+		}
+	}
 }
 
 func (w *writerProxy) handleGap(now time.Time, m *wire.Gap) {
