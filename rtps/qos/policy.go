@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -104,7 +105,8 @@ func DurableKeepAll() Policy {
 // wildcards * and ?. The default is the partition with the empty name.
 func Partition(names ...string) Policy {
 	names = slices.Clone(names)
-	return policy("Partition", onData, func(s *Set) { s.Partitions = names })
+	return policy("Partition", onData, func(s *Set) { s.Partitions = names }).
+		require(!strings.Contains(strings.Join(names, ""), "\x00"), "names must not hold a NUL")
 }
 
 // UserData attaches bytes to the announcement of a participant, writer or reader.

@@ -42,6 +42,9 @@ func Default(entity Entity) Set {
 func Resolve(entity Entity, inherited, own []Policy) (Set, error) {
 	s := Default(entity)
 	for _, p := range inherited {
+		if p.fault != nil {
+			return Set{}, p.fault
+		}
 		if p.appliesTo(entity) {
 			p.apply(&s)
 		}
@@ -63,11 +66,18 @@ func Resolve(entity Entity, inherited, own []Policy) (Set, error) {
 func (p Policy) appliesTo(entity Entity) bool { return p.entities&(1<<entity) != 0 }
 
 func (s *Set) check(entity Entity) error {
-	if s.MaxSamples > 0 && !s.History.KeepAll && s.History.Depth > s.MaxSamples {
+	if !s.hasRoomFor(s.History) {
 		return fmt.Errorf("%w: KeepLast(%d) exceeds MaxSamples(%d)", ErrInconsistent, s.History.Depth, s.MaxSamples)
+	}
+	if s.DurableHistory != nil && !s.hasRoomFor(*s.DurableHistory) {
+		return fmt.Errorf("%w: DurableKeepLast(%d) exceeds MaxSamples(%d)", ErrInconsistent, s.DurableHistory.Depth, s.MaxSamples)
 	}
 	if entity == WriterEntity && s.DurableHistory != nil && s.Durability == DurabilityVolatile {
 		return fmt.Errorf("%w: a durable history needs TransientLocal", ErrInconsistent)
 	}
 	return nil
+}
+
+func (s *Set) hasRoomFor(h History) bool {
+	return s.MaxSamples == 0 || h.KeepAll || h.Depth <= s.MaxSamples
 }
