@@ -65,6 +65,9 @@ func (m *HeartbeatFrag) parse(b []byte, _ byte, o Order) error {
 	if !validSeq(m.Seq) {
 		return errSequence
 	}
+	if m.LastFragment == 0 {
+		return errFragment
+	}
 	return nil
 }
 

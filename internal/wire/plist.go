@@ -19,6 +19,7 @@ const maxLocators = 32
 var (
 	errNotParameterList = errors.New("payload is not a parameter list")
 	errNotUnderstood    = errors.New("must be understood, and is not")
+	errNoKey            = errors.New("withdrawal names no participant or endpoint")
 	errValue            = errors.New("invalid value")
 )
 
@@ -209,5 +210,8 @@ func ParseDiscoveryKey(inline *InlineQoS, payload []byte) (rtps.GUID, error) {
 		}
 		return true
 	})
+	if err == nil && guid == (rtps.GUID{}) {
+		err = errNoKey
+	}
 	return guid, err
 }
