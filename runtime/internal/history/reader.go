@@ -24,6 +24,8 @@ var (
 	ErrTooManyInstances = fmt.Errorf("the reader already has %d instances", maxInstances)
 )
 
+var errNoInstance = errors.New("a change of state has neither a key nor a key hash")
+
 // Keys finds the instance of a serialized sample. The payload holds only the key
 // if keyOnly is set.
 type Keys interface {
@@ -45,6 +47,7 @@ type Reader struct {
 
 	oldest, newest *Sample
 	length, bytes  int
+	notices        int // of the length
 
 	instances map[wire.KeyHash]*instance
 	recent    *instance // spares a look-up when samples of one instance follow each other
@@ -88,7 +91,7 @@ func (h *Reader) Add(s *Sample) error {
 	}
 	in := h.find(hash)
 	replaces := in != nil && h.depth > 0 && in.data.length == h.depth
-	if !replaces && h.full() {
+	if replaces && h.overBudget() && s.Footprint() > in.data.oldest.Footprint() || !replaces && h.full() {
 		return ErrFull
 	}
 	if in == nil {
@@ -108,13 +111,19 @@ func (h *Reader) Add(s *Sample) error {
 	return nil
 }
 
+func (h *Reader) overBudget() bool { return h.bytes >= maxReaderBytes }
+
+// full leaves notices out of MaxSamples, so that one never displaces data.
 func (h *Reader) full() bool {
-	return h.bytes >= maxReaderBytes || h.maxSamples > 0 && h.length >= h.maxSamples
+	return h.overBudget() || h.maxSamples > 0 && h.length-h.notices >= h.maxSamples
 }
 
 func (h *Reader) changeState(s *Sample) (err error) {
-	if h.bytes >= maxReaderBytes {
+	if h.overBudget() {
 		return ErrFull
+	}
+	if len(s.Payload) == 0 && !s.Inline.SendKey && wire.IsKeyed(s.Writer.Entity) {
+		return errNoInstance // its blank hash is also that of a real key
 	}
 	hash := s.Inline.Key // all that Fast DDS sends
 	if len(s.Payload) > 0 {
@@ -177,6 +186,7 @@ func (h *Reader) notify(in *instance, status wire.Status, cause *Sample) {
 	s.Writer, s.Seq, s.Timestamp, s.At = cause.Writer, cause.Seq, cause.Timestamp, cause.At
 	s.Inline = wire.InlineQoS{Status: status, Trace: cause.Inline.Trace}
 	h.push(in, s)
+	h.notices++
 	if h.depth > 0 {
 		if in.notice != nil {
 			h.remove(in.notice).Release()
@@ -247,6 +257,9 @@ func (h *Reader) remove(s *Sample) *Sample {
 	}
 	h.length--
 	h.bytes -= s.Footprint()
+	if s.KeyOnly {
+		h.notices--
+	}
 
 	in := s.instance
 	switch s {

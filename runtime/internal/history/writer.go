@@ -125,15 +125,21 @@ func (h *Writer) drop(s *Sample, kind hold) {
 	}
 }
 
-// Replaces reports whether a sample with this key would push another out.
+// Replaces reports whether a sample with this key would push another out, and
+// so take no more room. That is known only after [Writer.Supersede].
 func (h *Writer) Replaces(key wire.KeyHash) bool {
-	chains := h.instances[key]
-	for kind := range holdKinds {
-		if h.chains(kind) && h.depths[kind] > 0 && chains[kind].length == h.depths[kind] {
-			return true
+	if h.keyed < h.last {
+		return false
+	}
+	var pushed [holdKinds]*Sample
+	for kind, c := range h.instances[key] {
+		if c.length == h.depths[kind] {
+			pushed[kind] = c.oldest
 		}
 	}
-	return false
+	// A sample goes only once it has lost both of its holds.
+	live, durable := pushed[liveHold], pushed[durableHold]
+	return live != nil && (live == durable || !live.held[durableHold]) || durable != nil && !durable.held[liveHold]
 }
 
 // From returns the first sample at or after seq, or nil.
