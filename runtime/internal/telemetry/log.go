@@ -21,13 +21,20 @@ type Log struct {
 	file io.Closer
 
 	mu     sync.Mutex
-	recent map[string]logCount // by message, of which there is a fixed set
+	recent map[logKind]logCount
 }
 
 const (
 	logBurst  = 10
 	logPeriod = 10 * time.Second
 )
+
+// A logKind is one of a fixed set. It includes the level, so that routine lines
+// cannot crowd out warnings with the same message.
+type logKind struct {
+	level   slog.Level
+	message string
+}
 
 type logCount struct {
 	since time.Time
@@ -37,7 +44,7 @@ type logCount struct {
 // OpenLog returns a log on the given logger, or if that is nil as the Tracing
 // options say.
 func OpenLog(options xmlconfig.Tracing, logger *slog.Logger) (*Log, error) {
-	l := &Log{Logger: logger, recent: map[string]logCount{}}
+	l := &Log{Logger: logger, recent: map[logKind]logCount{}}
 	if logger != nil {
 		return l, nil
 	}
@@ -104,7 +111,10 @@ func (l *Log) Listen(at time.Time, e event.Event) {
 }
 
 func (l *Log) logDrop(at time.Time, e event.Dropped) {
-	attrs := []slog.Attr{slog.Any("error", e.Err)}
+	var attrs []slog.Attr
+	if e.Err != nil {
+		attrs = append(attrs, slog.Any("error", e.Err))
+	}
 	if e.Peer != (rtps.Locator{}) {
 		attrs = append(attrs, named("peer", e.Peer))
 	}
@@ -119,8 +129,9 @@ func (l *Log) log(at time.Time, level slog.Level, message string, attrs ...slog.
 	if !l.Enabled(ctx, level) {
 		return
 	}
+	kind := logKind{level, message}
 	l.mu.Lock()
-	count := l.recent[message]
+	count := l.recent[kind]
 	if at.Sub(count.since) >= logPeriod {
 		if count.n > logBurst {
 			attrs = append(attrs, slog.Int("left_out_before", count.n-logBurst))
@@ -128,7 +139,7 @@ func (l *Log) log(at time.Time, level slog.Level, message string, attrs ...slog.
 		count = logCount{since: at}
 	}
 	count.n++
-	l.recent[message] = count
+	l.recent[kind] = count
 	l.mu.Unlock()
 	if count.n <= logBurst {
 		l.LogAttrs(ctx, level, message, attrs...)
