@@ -421,7 +421,7 @@ func TestReaderThatDoesNotKnowTheWriterNeverBlocksIt(t *testing.T) {
 
 func TestReaderAcceptsDataFromAWriterThatDoesNotKnowIt(t *testing.T) {
 	simulate(t, lan, func(t *testing.T, w *world) {
-		_, writer, _ := audience(t, w, 2)
+		writer, _ := audience(t, w, 2)
 		write(t, writer, 0, 1000, 0)
 		pass(time.Second)
 		unknown := w.node()

@@ -2,6 +2,7 @@ package dds
 
 import (
 	"encoding/binary"
+	"time"
 
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/runtime/internal/engine"
@@ -16,3 +17,6 @@ func Simulated(transport transports.Transport, resolve engine.Resolver, listen e
 		binary.BigEndian.PutUint64(o.seed[:], seed)
 	}
 }
+
+// WithClock replaces time.Now.
+func WithClock(now func() time.Time) Option { return func(o *options) { o.now = now } }

@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net"
 	"net/netip"
+	"time"
 
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/rtps"
@@ -25,11 +26,12 @@ type options struct {
 	transport transports.Transport
 	resolve   engine.Resolver
 	listen    event.Listener
+	now       func() time.Time
 	seed      [32]byte
 }
 
 func newOptions(list []Option) *options {
-	o := &options{resolve: func(ctx context.Context, host string) ([]netip.Addr, error) {
+	o := &options{now: time.Now, resolve: func(ctx context.Context, host string) ([]netip.Addr, error) {
 		return net.DefaultResolver.LookupNetIP(ctx, "ip4", host)
 	}}
 	rand.Read(o.seed[:])

@@ -1,6 +1,7 @@
 package dds_test
 
 import (
+	"errors"
 	"slices"
 	"testing"
 	"time"
@@ -8,6 +9,7 @@ import (
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/runtime/dds"
 	"github.com/gyredds/gyre/runtime/internal/simnet"
 )
 
@@ -140,6 +142,20 @@ func TestHundredProcessesOnOneHostWithoutMulticast(t *testing.T) {
 
 		for _, writer := range writers {
 			count(t, "readers", writer.Readers(), processes)
+		}
+	})
+}
+
+func TestNoParticipantJoinsARuntimeThatIsClosing(t *testing.T) {
+	simulate(t, lan, func(t *testing.T, w *world) {
+		p := w.pair()
+		lose(w, forever, isSample(1))
+		write(t, p.writer, 0, 1, 0)
+		go p.a.Close() // it lingers in vain
+		pass(ms)
+
+		if _, err := p.a.NewParticipant(); !errors.Is(err, dds.ErrClosed) {
+			t.Errorf("got %v, want ErrClosed", err)
 		}
 	})
 }

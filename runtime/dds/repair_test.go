@@ -175,15 +175,14 @@ func TestBurstSizeLimitsTheFragmentsOfASample(t *testing.T) {
 }
 
 // audience matches a lossless writer with n readers, each on a host of its own.
-func audience(t *testing.T, w *world, n int, config ...string) (*node, *writer, []*reader) {
-	a := w.node(config...)
-	writer, readers := a.writer(lossless()...), make([]*reader, n)
+func audience(t *testing.T, w *world, n int, config ...string) (*writer, []*reader) {
+	writer, readers := w.node(config...).writer(lossless()...), make([]*reader, n)
 	for i := range readers {
 		readers[i] = w.node(config...).reader(lossless()...)
 	}
 	awaitReaders(t, writer, n)
 	pass(2 * time.Second)
-	return a, writer, readers
+	return writer, readers
 }
 
 func TestRetransmitMerging(t *testing.T) {
@@ -192,7 +191,7 @@ func TestRetransmitMerging(t *testing.T) {
 		multicast bool
 	}{"never": {3, false}, "adaptive": {1, true}, "always": {1, true}} {
 		simulate(t, lan, func(t *testing.T, w *world) {
-			_, writer, readers := audience(t, w, 3, "<Internal><RetransmitMerging>"+mode+"</></>")
+			writer, readers := audience(t, w, 3, "<Internal><RetransmitMerging>"+mode+"</></>")
 			tap := w.tap()
 			loseSamples(w, 1)
 
@@ -259,7 +258,7 @@ func TestDataIsMulticastToSeveralReaders(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, lan, func(t *testing.T, w *world) {
-				_, writer, readers := audience(t, w, c.readers, c.config)
+				writer, readers := audience(t, w, c.readers, c.config)
 				tap := w.tap()
 
 				write(t, writer, 0, 1, 0)

@@ -65,7 +65,7 @@ func Open(ctx context.Context, opts ...Option) (*Runtime, error) {
 func (rt *Runtime) startEngine(ctx context.Context, o *options) (err error) {
 	options := engine.Options{
 		Config: rt.config, Transport: o.transport, Settings: rt.config.Transport,
-		Resolve: o.resolve, Listen: event.Join(rt.log.Listen, o.listen), Seed: o.seed,
+		Resolve: o.resolve, Now: o.now, Listen: event.Join(rt.log.Listen, o.listen), Seed: o.seed,
 	}
 	options.Settings.Logger = rt.log.Logger
 	if rt.telemetry != nil {

@@ -30,6 +30,7 @@ type world struct {
 	t     *testing.T
 	seed  uint64
 	nodes uint64
+	now   func() time.Time // for the nodes that are started next
 
 	mu    sync.Mutex
 	names map[string]netip.Addr
@@ -43,7 +44,7 @@ func simulate(t *testing.T, usual simnet.Conditions, scenario func(*testing.T, *
 func simulateSeed(t *testing.T, seed uint64, usual simnet.Conditions, scenario func(*testing.T, *world)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		scenario(t, &world{Network: simnet.New(seed, usual), t: t, seed: seed, names: map[string]netip.Addr{}})
+		scenario(t, &world{Network: simnet.New(seed, usual), t: t, seed: seed, now: time.Now, names: map[string]netip.Addr{}})
 	})
 }
 
@@ -112,7 +113,7 @@ func (w *world) nodeOn(host *simnet.Host, config ...string) *node {
 	n := &node{host: host, t: w.t}
 	w.nodes++
 	n.Runtime = must(dds.Open(w.t.Context(), dds.WithConfig(config...), dds.WithLogger(slog.New(slog.DiscardHandler)),
-		dds.Simulated(host.NewTransport(), w.resolve, n.record, w.seed<<16|w.nodes)))(w.t)
+		dds.WithClock(w.now), dds.Simulated(host.NewTransport(), w.resolve, n.record, w.seed<<16|w.nodes)))(w.t)
 	w.t.Cleanup(func() { _ = n.Terminate() }) // a scenario may well end with samples unacknowledged
 	n.participant = must(n.NewParticipant())(w.t)
 	return n

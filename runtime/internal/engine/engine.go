@@ -14,6 +14,7 @@ import (
 	"errors"
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -40,7 +41,9 @@ type Options struct {
 	Transport transports.Transport
 	Settings  network.Settings
 	Resolve   Resolver
-	Listen    event.Listener
+	// Now is time.Now, outside simulations.
+	Now    func() time.Time
+	Listen event.Listener
 	// Seed gives the participants their identities, so it must differ from that
 	// of every other runtime.
 	Seed [32]byte
@@ -52,6 +55,7 @@ type Engine struct {
 	transport transports.Transport
 	listen    event.Listener
 	identity  identity
+	now       func() time.Time
 
 	sender     *outbox.Sender
 	loopback   loopback
@@ -71,6 +75,7 @@ type Engine struct {
 	markDown context.CancelCauseFunc
 
 	mu            sync.Mutex
+	closing       bool // no participant may be added
 	closed        bool
 	linked        bool
 	directory     *discovery.Directory
@@ -90,7 +95,7 @@ func Open(ctx context.Context, options Options) (*Engine, error) {
 	random := rand.New(rand.NewChaCha8(options.Seed))
 	e := &Engine{
 		config: options.Config, transport: options.Transport, listen: options.Listen,
-		identity: newIdentity(random),
+		identity: newIdentity(random), now: options.Now,
 	}
 	e.running, e.terminate = context.WithCancel(context.Background())
 	e.broken, e.markDown = context.WithCancelCause(context.Background())
@@ -124,7 +129,7 @@ func (e *Engine) withDirectory(f func(now time.Time)) (ran bool) {
 	if e.closed {
 		return false
 	}
-	now := time.Now()
+	now := e.now()
 	f(now)
 	e.timer.arm(now, e.directory.Deadline())
 	return true
@@ -158,7 +163,7 @@ func (e *Engine) Terminate() { e.terminate() }
 // Close closes the participants, letting their writers linger, and then the transport.
 func (e *Engine) Close() error {
 	var participants []*Participant
-	e.withDirectory(func(time.Time) { participants = append(participants, e.participants...) })
+	e.withDirectory(func(time.Time) { e.closing, participants = true, slices.Clone(e.participants) })
 	err := closeAll(participants)
 	e.withDirectory(func(time.Time) {
 		e.closed = true

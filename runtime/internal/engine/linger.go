@@ -47,7 +47,7 @@ func (w *Writer) closeOnce() error {
 // linger serves the readers until they have everything, for at most
 // Internal/WriterLingerDuration, and not at all once the engine is terminated.
 func (w *Writer) linger() error {
-	since, last := time.Now(), w.solicit()
+	since, last := w.engine.now(), w.solicit()
 	ctx, cancel := context.WithTimeout(w.engine.running, w.engine.config.Internal.WriterLingerDuration.Or(defaultLinger))
 	defer cancel()
 
@@ -64,7 +64,7 @@ func (w *Writer) linger() error {
 		err.Readers = append(err.Readers, Unacknowledged{debt.Reader, debt.First, debt.Last})
 		most = max(most, int(debt.Last-debt.First+1))
 	}
-	w.engine.emit(time.Now(), event.Lingered{Topic: w.core.Topic, Writer: w.GUID(), Since: since, Unacknowledged: most})
+	w.engine.emit(w.engine.now(), event.Lingered{Topic: w.core.Topic, Writer: w.GUID(), Since: since, Unacknowledged: most})
 	if len(err.Readers) == 0 {
 		return nil
 	}

@@ -53,7 +53,7 @@ func (e *Engine) followName(resolve Resolver, name string, found func(...netip.A
 		if err == nil {
 			found(addresses...)
 		} else if !failing && e.broken.Err() == nil {
-			e.emit(time.Now(), event.PeerUnresolved{Name: name, Err: err})
+			e.emit(e.now(), event.PeerUnresolved{Name: name, Err: err})
 		}
 		failing = err != nil
 		select {

@@ -65,6 +65,9 @@ func (e *Engine) NewParticipant(userData []byte) (*Participant, error) {
 	p.close = sync.OnceValue(p.closeOnce)
 	err = ErrClosed
 	e.withDirectory(func(now time.Time) {
+		if e.closing {
+			return
+		}
 		if p.presence, err = e.presenceFor(now, description); err != nil {
 			return
 		}

@@ -71,7 +71,7 @@ func (r *Reader) Discard(s *history.Sample, err error) {
 	if errors.Is(err, history.ErrTooManyInstances) {
 		reason = event.OverLimit
 	}
-	r.engine.emit(time.Now(), event.Dropped{Reason: reason, Writer: s.Writer, Err: err})
+	r.engine.emit(r.engine.now(), event.Dropped{Reason: reason, Writer: s.Writer, Err: err})
 	s.Release()
 }
 
@@ -80,7 +80,7 @@ func (r *Reader) update(f func(now time.Time)) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if !r.closed {
-		now := time.Now()
+		now := r.engine.now()
 		f(now)
 		r.settle(now, r.core.Deadline())
 		r.changed.raise()
@@ -146,7 +146,7 @@ func (r *Reader) Take(into []*history.Sample) (int, error) {
 		into[i] = r.history.Take()
 	}
 	if n > 0 && r.core.Stalled() {
-		now := time.Now()
+		now := r.engine.now()
 		r.core.Resume(now)
 		r.settle(now, r.core.Respond(now))
 	}

@@ -24,14 +24,14 @@ func (r receiver) LinkChanged(link transports.Link) {
 
 func (r receiver) Failed(err error) {
 	err = fmt.Errorf("the transport has failed: %w", err)
-	r.engine.emit(time.Now(), event.Dropped{Reason: event.SendFailed, Err: err})
+	r.engine.emit(r.engine.now(), event.Dropped{Reason: event.SendFailed, Err: err})
 	r.engine.markDown(err)
 }
 
 // receive is the one way in for every datagram.
 func (e *Engine) receive(batch []transports.Datagram, fromSelf bool) {
 	r, _ := e.receptions.Get().(*reception)
-	r.now, r.fromSelf = time.Now(), fromSelf
+	r.now, r.fromSelf = e.now(), fromSelf
 	for i := range batch {
 		r.datagram(&batch[i])
 	}

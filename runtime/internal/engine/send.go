@@ -44,7 +44,7 @@ func (e *Engine) send(batch []transports.Datagram) {
 		return
 	}
 	if err := e.transport.Send(batch); err != nil && e.listen != nil {
-		e.listen(time.Now(), event.Dropped{Reason: event.SendFailed, Peer: batch[0].Peer, Err: err})
+		e.listen(e.now(), event.Dropped{Reason: event.SendFailed, Peer: batch[0].Peer, Err: err})
 	}
 }
 

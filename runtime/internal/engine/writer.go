@@ -61,7 +61,7 @@ func (w *Writer) update(f func(now time.Time)) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if !w.closed {
-		now := time.Now()
+		now := w.engine.now()
 		f(now)
 		w.settle(now)
 		w.changed.raise()
@@ -83,11 +83,11 @@ func (w *Writer) Write(ctx context.Context, s *history.Sample) (rtps.SequenceNum
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	now := time.Now()
+	now := w.engine.now()
 	err := w.usable()
 	if err == nil && !w.core.Admits(now, s.Inline.Key) {
 		err = w.throttle(ctx, now, s)
-		now = time.Now()
+		now = w.engine.now()
 	}
 	if err != nil {
 		s.Release()
@@ -122,7 +122,7 @@ func (w *Writer) throttle(ctx context.Context, since time.Time, s *history.Sampl
 		defer cancel()
 	}
 	err := w.await(patience, func() bool {
-		now := time.Now()
+		now := w.engine.now()
 		defer w.settle(now)
 		return w.closing || w.core.Admits(now, s.Inline.Key)
 	})
@@ -131,7 +131,7 @@ func (w *Writer) throttle(ctx context.Context, since time.Time, s *history.Sampl
 	}
 	if w.engine.listen != nil {
 		s.Writer = w.GUID()
-		w.engine.listen(time.Now(), event.Throttled{
+		w.engine.listen(w.engine.now(), event.Throttled{
 			Sample: s.Describe(w.core.Topic), Since: since, Lagging: before.Lagging,
 			Unacknowledged: before.Unacknowledged, Low: before.Low, High: before.High, GaveUp: err != nil,
 		})
