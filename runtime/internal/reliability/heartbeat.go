@@ -41,7 +41,7 @@ func (w *Writer) endBurst(now time.Time, group []*readerProxy) {
 }
 
 func (w *Writer) needsAnswer(now time.Time, r *readerProxy) bool {
-	if w.blocked || r.window.room() <= 0 {
+	if w.blocked || r.room() <= 0 {
 		return true
 	}
 	schedule, elapsed := &w.Config.Internal.HeartbeatInterval, now.Sub(r.lastAsked)
@@ -161,15 +161,20 @@ func (w *Writer) heartbeatInterval(r *readerProxy) (interval time.Duration, earl
 
 // probe is the timed heartbeat.
 func (w *Writer) probe(now time.Time, r *readerProxy) {
-	if _, early := w.heartbeatInterval(r); !early {
+	_, early := w.heartbeatInterval(r)
+	if !early {
 		r.idleHeartbeats++
 	}
 	r.unanswered++
 	if r.Dialect.asksOnce() {
-		w.repeatLastRequest(now, r)
+		w.guessRepairs(now, r, early)
 	}
 	r.repairs.budget = w.repairBudget(r)
-	if !w.repair(now, r) {
+	w.repair(now, r)
+	if r.cursor.seq <= w.history.Last() && r.room() > 0 {
+		w.stream(now, w.levelWith(r, nil))
+	}
+	if r.lastAsked.Before(now) {
 		w.Out.To(r.Route.Unicast)
 		w.ask(now, r)
 	}

@@ -38,6 +38,7 @@ type readerProxy struct {
 	cursor position            // the first unit not yet sent
 	// lastShared is the latest sample that it was sent together with others.
 	lastShared rtps.SequenceNumber
+	lastLost   rtps.SequenceNumber // the latest that it asked for again
 	// settled is what the history had written at the end of what the reader
 	// does not hold back.
 	settled   int64
@@ -70,11 +71,25 @@ func (r *readerProxy) room() int {
 	switch {
 	case !r.Reliable:
 		return math.MaxInt
-	case r.phase == greeting:
+	case r.phase == greeting, r.cursor.seq > r.horizon():
 		return 0
 	default:
 		return r.window.room()
 	}
+}
+
+// fewSamples is Cyclone's default for Internal/PrimaryReorderMaxSamples.
+const fewSamples = 128
+
+// horizon returns the last sample that is worth sending before the next answer.
+//
+// It recedes as the path proves clean. Each probe also moves it by one, since
+// Cyclone repeats a lost acknowledgement sooner if it has progress to report.
+func (r *readerProxy) horizon() rtps.SequenceNumber {
+	if r.lastLost == 0 || !r.Dialect.holdsFew() {
+		return math.MaxInt64
+	}
+	return r.acked + fewSamples + max(r.acked-r.lastLost, 0)/16 + rtps.SequenceNumber(r.unanswered)
 }
 
 // owesAnswer reports whether the writer is waiting to hear from the reader.

@@ -68,6 +68,9 @@ func (d Dialect) sharesStream() bool { return d == Cyclone }
 // even if the repair is lost.
 func (d Dialect) asksOnce() bool { return d == Cyclone }
 
+// holdsFew: a reader discards what arrives more than [fewSamples] behind a hole.
+func (d Dialect) holdsFew() bool { return d == Cyclone }
+
 // offersAllHistory: a writer offers its history to volatile readers too, and
 // leaves it to them to skip it.
 func (d Dialect) offersAllHistory() bool { return d == Cyclone }

@@ -15,9 +15,6 @@ import (
 const (
 	defaultQueuedRepairs = 8192
 	defaultMergingPeriod = 5 * time.Millisecond
-	// maxUnaskedBytes bounds what is resent on a guess. A larger request may
-	// just be taking its time over a slow link.
-	maxUnaskedBytes = 128 << 10
 )
 
 // repairs tracks what one reader has asked for again.
@@ -31,6 +28,7 @@ type repairs struct {
 	lastRequest      []position
 	lastRequestBytes int
 	lastRequestAt    time.Time
+	sweep            position // where guessing goes on
 }
 
 type pendingRepair struct {
@@ -82,7 +80,7 @@ func (w *Writer) request(now time.Time, r *readerProxy, s *history.Sample, fragm
 	q, p, cost := &r.repairs, position{s.Seq, fragment}, wire.Cost(len(s.Fragment(fragment)))
 	if !q.lastRequestAt.Equal(now) {
 		q.lastRequest, q.lastRequestBytes, q.lastRequestAt = q.lastRequest[:0], 0, now
-		q.budget = w.repairBudget(r)
+		q.budget, q.sweep = w.repairBudget(r), position{}
 	}
 	if q.lastRequestBytes += cost; r.Dialect.asksOnce() && q.lastRequestBytes <= maxUnaskedBytes {
 		q.lastRequest = append(q.lastRequest, p)
@@ -92,6 +90,7 @@ func (w *Writer) request(now time.Time, r *readerProxy, s *history.Sample, fragm
 			r.unanswered = 0 // a path that loses every repair is still probed ever more slowly
 		}
 		w.marks.repairRequested()
+		r.lastLost = max(r.lastLost, p.seq)
 		w.enqueue(r, pendingRepair{position: p, cost: cost, requested: now})
 	}
 }
@@ -128,21 +127,6 @@ func (r *readerProxy) arrivedIfSentBefore(now time.Time) time.Time {
 	return now.Add(-r.window.rtt.timeout())
 }
 
-// repeatLastRequest resends, unasked, what a silent reader last asked for.
-func (w *Writer) repeatLastRequest(now time.Time, r *readerProxy) {
-	if r.repairs.lastRequestBytes > maxUnaskedBytes {
-		return
-	}
-	for _, p := range r.repairs.lastRequest {
-		if p.seq <= r.acked || !p.before(r.cursor) || now.Sub(r.repairs.state[p].sentAt) < r.window.rtt.timeout() {
-			continue
-		}
-		if s, seq := w.sampleFrom(r, p.seq); seq == p.seq {
-			w.enqueue(r, pendingRepair{position: p, cost: wire.Cost(len(s.Fragment(p.fragment))), requested: now, unasked: true})
-		}
-	}
-}
-
 // enqueue drops what passes the limits of the queue. The reader will ask again.
 func (w *Writer) enqueue(r *readerProxy, repair pendingRepair) {
 	q, options := &r.repairs, &w.Config.Internal
@@ -161,12 +145,11 @@ func (w *Writer) repairBudget(r *readerProxy) int {
 	return max(min(w.Config.Internal.BurstSize.MaxRexmit.Or(math.MaxInt), r.window.ceiling), 1)
 }
 
-// repair sends queued repairs, and a heartbeat after them. It reports whether
-// there were any that could go.
+// repair sends queued repairs, and a heartbeat after them.
 //
 // With receipts, repairs share the window with new samples. Without, a window
 // opens only once they have arrived, so the budget alone bounds them.
-func (w *Writer) repair(now time.Time, r *readerProxy) bool {
+func (w *Writer) repair(now time.Time, r *readerProxy) {
 	q, windowed := &r.repairs, r.Dialect.sendsReceipts()
 	report := resendReport{writer: w, reader: r, now: now}
 	taken := 0
@@ -188,7 +171,6 @@ func (w *Writer) repair(now time.Time, r *readerProxy) bool {
 		w.Out.ToLimited(w.repairLimit(), r.Route.Unicast)
 		w.ask(now, r)
 	}
-	return taken > 0
 }
 
 func (w *Writer) repairLimit() int { return w.Config.General.MaxRexmitMessageSize.Or(math.MaxInt) }

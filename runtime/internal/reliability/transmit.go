@@ -44,7 +44,8 @@ func (w *Writer) levelWith(r *readerProxy, others []*readerProxy) []*readerProxy
 // A burst is the terms on which a group of readers is sent new samples.
 type burst struct {
 	// room ends at the next checkpoint or where a window is full.
-	room int
+	room    int
+	horizon rtps.SequenceNumber
 	// wholeSamples is set for readers that cannot report progress within a
 	// sample. They are sent firstPart bytes of it, and ask for the rest.
 	wholeSamples bool
@@ -52,14 +53,14 @@ type burst struct {
 }
 
 func (w *Writer) burstFor(group []*readerProxy) burst {
-	b := burst{room: math.MaxInt, firstPart: math.MaxInt}
+	b := burst{room: math.MaxInt, horizon: w.history.Last(), firstPart: math.MaxInt}
 	allCanAsk := true
 	for _, r := range group {
 		if !r.Reliable {
 			allCanAsk = false
 			continue
 		}
-		b.room = min(b.room, r.room())
+		b.room, b.horizon = min(b.room, r.room()), min(b.horizon, r.horizon())
 		if toCheckpoint := w.checkpointSpacing(r) - r.window.unchecked(); toCheckpoint > 0 {
 			b.room = min(b.room, toCheckpoint)
 		}
@@ -78,7 +79,7 @@ func (w *Writer) burstFor(group []*readerProxy) burst {
 func (w *Writer) stream(now time.Time, group []*readerProxy) {
 	b, to := w.burstFor(group), w.address(group, math.MaxInt)
 	at, spent := group[0].cursor, 0
-	for at.seq <= w.history.Last() && spent < b.room {
+	for at.seq <= b.horizon && spent < b.room {
 		s, seq := w.sampleFrom(group[0], at.seq)
 		if seq > at.seq {
 			for _, r := range group {

@@ -186,7 +186,7 @@ func (w *window) retire(now time.Time, sent int64) {
 // or is older than the given time.
 func (w *window) sentBy(p position, t time.Time) bool {
 	return p.before(w.answered) || slices.ContainsFunc(w.checkpoints, func(c checkpoint) bool {
-		return p.before(c.cursor) && c.at.Before(t)
+		return p.before(c.cursor) && !c.at.After(t)
 	})
 }
 
