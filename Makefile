@@ -13,7 +13,7 @@ packages = $(shell go list -e $(PKG))
 shared = $(filter-out $(TIMED),$(packages))
 timed = $(filter $(TIMED),$(packages))
 
-.PHONY: build demo test lint cross bench clean
+.PHONY: build demo test lint cross generate bench clean
 .NOTPARALLEL:
 
 build:
@@ -34,6 +34,10 @@ lint:
 cross:
 	GOOS=darwin GOARCH=arm64 go vet $(PKG)
 	GOOS=windows GOARCH=amd64 go vet $(PKG)
+
+generate:
+	go tool -modfile=.ci/buf.mod buf lint schema
+	go tool -modfile=.ci/buf.mod buf generate --template schema/buf.gen.yaml
 
 # To list the flags: make bench BENCHFLAGS=-help
 bench:

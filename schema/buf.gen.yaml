@@ -1,5 +1,4 @@
-# Run from the top of the repository:
-#   go tool -modfile=.ci/buf.mod buf generate --template schema/buf.gen.yaml
+# For make generate.
 version: v2
 inputs:
   - directory: schema
