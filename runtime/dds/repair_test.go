@@ -57,6 +57,7 @@ func TestDatagramsFitThePathAndTheCeilings(t *testing.T) {
 		"<MaxMessageSize>65500B</><FragmentSize>64000B</>":   {1472, 1472},
 		"<MaxMessageSize>600B</>":                            {600, 600},
 		"<FragmentSize>100B</><MaxRexmitMessageSize>400B</>": {1472, 400},
+		"<MaxRexmitMessageSize>300B</>":                      {1472, 300},
 	} {
 		simulate(t, lan, func(t *testing.T, w *world) {
 			p, tap := w.pair("<General>"+config+"</>"), w.tap()

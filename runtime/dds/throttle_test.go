@@ -252,6 +252,7 @@ func TestResponsivenessTimeout(t *testing.T) {
 			count(t, "peers lost so far", eventsOf[event.PeerLost](a), 0)
 
 			err := writer.Write(within(t, time.Hour), message{})
+			pass(0)
 
 			if !errors.Is(err, want) {
 				t.Errorf("with %q the write ended with %v, want %v", config, err, want)

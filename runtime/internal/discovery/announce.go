@@ -49,13 +49,14 @@ func (d *Directory) SetListedPeers(now time.Time, listed []rtps.Locator) {
 	}
 }
 
-func (d *Directory) lease() time.Duration {
+// Lease returns how long peers wait for a silent participant of this runtime.
+func (d *Directory) Lease() time.Duration {
 	return max(d.Config.Discovery.LeaseDuration.Or(defaultLease), minPeriod)
 }
 
 // period leaves room for two announcements to be lost within a lease.
 func (d *Directory) period() time.Duration {
-	return max(d.Config.Discovery.SPDPInterval.Or(min(d.lease()/10*3, maxPeriod)), minPeriod)
+	return max(d.Config.Discovery.SPDPInterval.Or(min(d.Lease()/10*3, maxPeriod)), minPeriod)
 }
 
 // announceChange gives the announcements a higher number, or peers would take
@@ -137,7 +138,7 @@ func (d *Directory) describe(l *local) *wire.Participant {
 	return &wire.Participant{
 		Prefix: l.Prefix, Vendor: rtps.VendorUnknown, IsGyre: true,
 		Domain: d.Config.Transport.Domain, HasDomain: true, Tag: d.Config.Discovery.Tag,
-		Builtins: l.Builtins, Lease: d.lease(), UserData: l.UserData,
+		Builtins: l.Builtins, Lease: d.Lease(), UserData: l.UserData,
 		MetaUnicast: withPort(d.link.Meta.Unicast, l.Port), MetaMulticast: d.link.Meta.Multicast,
 		DataUnicast: withPort(d.link.Data.Unicast, l.Port), DataMulticast: d.link.Data.Multicast,
 		ReceiveBuffer: d.link.ReceiveBuffer,

@@ -34,11 +34,12 @@ type Hooks interface {
 
 // Options is what a directory works with.
 type Options struct {
-	Config *xmlconfig.Config
-	Sender *outbox.Sender
-	Hooks  Hooks
-	Listen event.Listener
-	Random *rand.Rand
+	Config   *xmlconfig.Config
+	Identity Identity
+	Sender   *outbox.Sender
+	Hooks    Hooks
+	Listen   event.Listener
+	Random   *rand.Rand
 	// Self is the locator by which the runtime's own endpoints reach each other.
 	Self rtps.Locator
 }

@@ -22,6 +22,8 @@ const (
 // ErrTooManyEndpoints says that an announcement was well-formed, and refused.
 var ErrTooManyEndpoints = errors.New("remote endpoints already take 512 MiB")
 
+var errImpostor = errors.New("a peer announces an endpoint of this runtime")
+
 // An endpoint is an application's writer or reader, local or remote.
 type endpoint struct {
 	wire.Endpoint
@@ -80,6 +82,9 @@ func (d *Directory) HandleEndpoint(now time.Time, s *history.Sample) error {
 	}
 	if !isOfKind(description.GUID.Entity) {
 		return nil // a vendor's own kind of entity
+	}
+	if d.Identity.Owns(description.GUID.Prefix) {
+		return errImpostor
 	}
 	return d.putRemote(now, announcer, description, len(s.Payload)+endpointOverhead)
 }

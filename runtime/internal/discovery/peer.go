@@ -26,13 +26,15 @@ var ErrTooManyPeers = fmt.Errorf("already %d remote participants", maxPeers)
 // A peer is a remote participant.
 type peer struct {
 	wire.Participant
-	seq rtps.SequenceNumber // of the announcement
+	seq       rtps.SequenceNumber // of the announcement
+	updatedAt time.Time           // when that rose
 
 	pulse   *Pulse
 	checkAt time.Time
 
 	sources                []rtps.Locator // where its announcements came from, latest last
 	multicastAt, unicastAt time.Time      // when it last announced in each way
+	deafAt                 time.Time      // when it last showed that our multicast does not reach it
 	meta, data             reliability.Route
 
 	answerAt  time.Time
@@ -113,7 +115,10 @@ func (d *Directory) HandleAnnouncement(now time.Time, arrival Arrival, m *wire.D
 		p = d.addPeer(now, &announced, arrival)
 	}
 	p.pulse.Renew(now, arrival.Addressed)
-	p.noteArrival(now, arrival)
+	if m.Seq > p.seq {
+		p.updatedAt = now
+	}
+	d.noteArrival(now, p, arrival)
 	if m.Seq > p.seq {
 		d.updatePeer(now, p, &announced, m.Seq)
 	}
@@ -131,7 +136,7 @@ func (d *Directory) admits(now time.Time, p *wire.Participant) bool {
 	if left, ok := d.departed[p.Prefix]; ok && now.Sub(left) < departedMemory {
 		return false
 	}
-	return !slices.ContainsFunc(d.locals, func(l *local) bool { return l.Prefix == p.Prefix })
+	return !d.Identity.Owns(p.Prefix)
 }
 
 func (d *Directory) addPeer(now time.Time, announced *wire.Participant, arrival Arrival) *peer {
@@ -206,9 +211,21 @@ func (d *Directory) Forget(now time.Time, prefix rtps.Prefix, cause event.LossCa
 	d.emit(now, event.PeerLost{Peer: prefix, Cause: cause})
 }
 
-// ReadsPublications reports whether a participant is a peer that acknowledges
-// the announcements of writers itself.
-func (d *Directory) ReadsPublications(prefix rtps.Prefix) bool {
+// PublicationsReaderFor returns the built-in reader through which a peer learns
+// of writers, if that is known. A Gyre participant without one relies on another
+// of its runtime.
+func (d *Directory) PublicationsReaderFor(prefix rtps.Prefix) (rtps.GUID, bool) {
 	p := d.peers[prefix]
-	return p != nil && p.Builtins&wire.HasPublicationsReader != 0
+	if p == nil {
+		return rtps.GUID{}, false
+	}
+	reads := func(p *peer) bool { return p.Builtins&wire.HasPublicationsReader != 0 }
+	if !reads(p) && p.IsGyre {
+		for _, sibling := range d.peers {
+			if reads(sibling) && identityOf(sibling.Prefix) == identityOf(prefix) {
+				p = sibling
+			}
+		}
+	}
+	return rtps.GUID{Prefix: p.Prefix, Entity: wire.PublicationsReader}, reads(p)
 }

@@ -13,12 +13,16 @@ import (
 
 const maxSources = 8
 
-func (p *peer) noteArrival(now time.Time, arrival Arrival) {
+func (d *Directory) noteArrival(now time.Time, p *peer, arrival Arrival) {
 	switch {
 	case arrival.Multicast:
 		p.multicastAt = now
 	case !arrival.Answer && p.seq > 0:
 		p.unicastAt = now
+		// News is unicast in any case, and a newcomer has yet to hear our multicast.
+		if now.Sub(p.updatedAt) > d.period() {
+			p.deafAt = now
+		}
 	}
 	if !p.heardFrom(arrival.From) {
 		p.sources = append(p.sources[max(len(p.sources)+1-maxSources, 0):], arrival.From)
@@ -62,7 +66,8 @@ func (d *Directory) reroute(now time.Time, p *peer) {
 func (d *Directory) route(now time.Time, p *peer, advertised transports.Locators) reliability.Route {
 	group := d.best(p, advertised.Multicast)
 	route := reliability.Route{Unicast: d.best(p, advertised.Unicast)}
-	works := p.recently(p.multicastAt, now) || d.Config.Transport.AllowMulticast == network.MulticastDataOnly
+	works := p.recently(p.multicastAt, now) && !p.recently(p.deafAt, now) ||
+		d.Config.Transport.AllowMulticast == network.MulticastDataOnly
 	if works && len(d.link.Data.Multicast) > 0 {
 		route.Multicast = group
 	}

@@ -54,7 +54,7 @@ type Engine struct {
 	config    *xmlconfig.Config
 	transport transports.Transport
 	listen    event.Listener
-	identity  identity
+	identity  discovery.Identity
 	now       func() time.Time
 
 	sender     *outbox.Sender
@@ -95,7 +95,7 @@ func Open(ctx context.Context, options Options) (*Engine, error) {
 	random := rand.New(rand.NewChaCha8(options.Seed))
 	e := &Engine{
 		config: options.Config, transport: options.Transport, listen: options.Listen,
-		identity: newIdentity(random), now: options.Now,
+		identity: discovery.NewIdentity(random), now: options.Now,
 	}
 	e.running, e.terminate = context.WithCancel(context.Background())
 	e.broken, e.markDown = context.WithCancelCause(context.Background())
@@ -106,7 +106,7 @@ func Open(ctx context.Context, options Options) (*Engine, error) {
 	e.sender = outbox.NewSender(e.send, minDatagram)
 	e.timer.fire = e.tick
 	e.directory = discovery.New(discovery.Options{
-		Config: e.config, Sender: e.sender, Hooks: hooks{e}, Listen: e.listen, Random: random, Self: selfLocator(),
+		Config: e.config, Identity: e.identity, Sender: e.sender, Hooks: hooks{e}, Listen: e.listen, Random: random, Self: selfLocator(),
 	})
 
 	link, err := e.transport.Open(ctx, options.Settings, receiver{e})

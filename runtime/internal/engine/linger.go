@@ -39,6 +39,7 @@ func (w *Writer) Close() error { return w.close() }
 func (w *Writer) closeOnce() error {
 	w.update(func(time.Time) { w.closing = true })
 	err := w.linger()
+	w.engine.loopback.drain() // local best-effort readers have no other way to get it all
 	w.participant.removeEndpoint(w.GUID())
 	w.shut()
 	return err
@@ -68,5 +69,6 @@ func (w *Writer) linger() error {
 	if len(err.Readers) == 0 {
 		return nil
 	}
+	w.gaveUp = true
 	return err
 }

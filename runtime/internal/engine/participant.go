@@ -107,7 +107,7 @@ func (e *Engine) presenceFor(now time.Time, description discovery.Participant) (
 	}
 
 	e.lastSerial++
-	description.Prefix = e.identity.prefix(e.lastSerial)
+	description.Prefix = e.identity.Prefix(e.lastSerial)
 	description.Announcer, description.Builtins = description.Prefix, writers|readers
 	if host != nil {
 		host.users++

@@ -104,16 +104,18 @@ func (r *Reader) offer() {
 	}
 }
 
-// respond ends a batch of submessages.
+// respond ends a batch of submessages. Announcements take effect before they are
+// acknowledged, since the peer then counts on the match.
 func (r *Reader) respond(now time.Time) {
 	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.announcements) > 0 {
+		r.mu.Unlock()
+		r.engine.processAnnouncements(r)
+		r.mu.Lock()
+	}
 	if !r.closed {
 		r.settle(now, r.core.Respond(now))
-	}
-	announced := len(r.announcements) > 0
-	r.mu.Unlock()
-	if announced {
-		r.engine.processAnnouncements(r)
 	}
 }
 

@@ -61,11 +61,11 @@ type reception struct {
 func (r *reception) datagram(d *transports.Datagram) {
 	p := &r.parser
 	p.Reset(d.Data)
-	if !r.fromSelf && r.engine.identity.owns(p.Source) {
+	if !r.fromSelf && r.engine.identity.Owns(p.Source) {
 		return // our own multicast, come back
 	}
 	for m := p.Next(); m != nil; m = p.Next() {
-		addressed := r.engine.identity.owns(p.Destination)
+		addressed := r.engine.identity.Owns(p.Destination)
 		r.renewLease(addressed)
 		switch m := m.(type) {
 		case *wire.AckNack, *wire.NackFrag, *wire.Receipt:

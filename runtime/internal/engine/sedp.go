@@ -11,6 +11,8 @@ import (
 	"github.com/gyredds/gyre/runtime/internal/history"
 )
 
+const maxWithdrawalMemory = time.Hour
+
 // builtins are the SEDP endpoints of a participant. They are ordinary reliable,
 // transient-local endpoints whose key is an endpoint's GUID (8.5.4.2).
 type builtins struct {
@@ -27,6 +29,11 @@ func (e *Engine) newBuiltins(prefix rtps.Prefix, set wire.Builtins) (b builtins)
 	if set&wire.HasPublicationsWriter != 0 {
 		b.publications = e.newWriter(describe(wire.PublicationsWriter, "DCPSPublication"))
 		b.subscriptions = e.newWriter(describe(wire.SubscriptionsWriter, "DCPSSubscription"))
+		// A peer that this side has forgotten may remember it for a whole lease,
+		// and must still learn of the endpoints that went meanwhile.
+		memory := 2 * min(e.directory.Lease(), maxWithdrawalMemory/2)
+		b.publications.core.KeepWithdrawals(memory)
+		b.subscriptions.core.KeepWithdrawals(memory)
 	}
 	if set&wire.HasPublicationsReader != 0 {
 		b.readers = []*Reader{
@@ -101,10 +108,10 @@ func (e *Engine) checkIntroductions() {
 
 // introduce completes an introduction if it can, and reports whether it did.
 func (e *Engine) introduce(i introduction) bool {
-	if e.directory.ReadsPublications(i.reader.Prefix) {
+	if reader, ok := e.directory.PublicationsReaderFor(i.reader.Prefix); ok {
 		announcer := i.writer.participant.announcer.publications
 		announcer.mu.Lock()
-		known := announcer.core.Acknowledged(rtps.GUID{Prefix: i.reader.Prefix, Entity: wire.PublicationsReader}, i.writer.announcement)
+		known := announcer.core.Acknowledged(reader, i.writer.announcement)
 		announcer.mu.Unlock()
 		if !known {
 			return false

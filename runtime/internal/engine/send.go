@@ -82,10 +82,12 @@ const maxLoopbackBytes = 16 << 20
 type loopback struct {
 	deliver func([]transports.Datagram)
 
-	mu              sync.Mutex
-	waiting, spare  datagramQueue
-	running, closed bool
-	done            sync.WaitGroup
+	mu                sync.Mutex
+	waiting, spare    datagramQueue
+	running, closed   bool
+	done              sync.WaitGroup
+	queued, delivered int // datagrams so far
+	progress          signal
 }
 
 type datagramQueue struct {
@@ -102,6 +104,7 @@ func (l *loopback) put(data []byte) {
 	}
 	q.bytes = append(q.bytes, data...)
 	q.datagrams = append(q.datagrams, transports.Datagram{Peer: selfLocator(), Data: q.bytes[len(q.bytes)-len(data):]})
+	l.queued++
 	if !l.running {
 		l.running = true
 		l.done.Go(l.run)
@@ -119,8 +122,22 @@ func (l *loopback) run() {
 		clear(q.datagrams)
 		l.mu.Lock()
 		l.spare = datagramQueue{q.bytes[:0], q.datagrams[:0]}
+		l.delivered += len(q.datagrams)
+		l.progress.raise()
 	}
 	l.running = false
+}
+
+// drain waits until what has been put so far is delivered.
+func (l *loopback) drain() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for queued := l.queued; l.delivered < queued; {
+		progress := l.progress.next()
+		l.mu.Unlock()
+		<-progress
+		l.mu.Lock()
+	}
 }
 
 func (l *loopback) close() {

@@ -30,6 +30,7 @@ type Writer struct {
 	core    *reliability.Writer
 	timer   timer
 	closing bool
+	gaveUp  bool // it stopped lingering with samples unacknowledged
 
 	participant  *Participant // nil for a built-in writer
 	announcement rtps.SequenceNumber
@@ -77,9 +78,9 @@ func (w *Writer) settle(now time.Time) {
 // Write takes a sample, waiting for room if it must, and returns its number.
 // The sample is stamped with the present time unless it has a Timestamp.
 func (w *Writer) Write(ctx context.Context, s *history.Sample) (rtps.SequenceNumber, error) {
-	if size, limit := len(s.Payload), reliability.MaxSampleSize(w.engine.config); size > limit {
+	if size, limit := len(s.Payload), w.core.MaxPayload(); size > limit {
 		s.Release()
-		return 0, fmt.Errorf("%w: it has %d bytes, and Internal/MaxSampleSize is %d", ErrTooLarge, size, limit)
+		return 0, fmt.Errorf("%w: it has %d bytes, and Internal/MaxSampleSize and General/FragmentSize allow %d", ErrTooLarge, size, limit)
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -185,7 +186,7 @@ func (w *Writer) WaitForReaders(ctx context.Context, n int) error {
 // acknowledged what was written before the call.
 func (w *Writer) WaitForAcks(ctx context.Context) error {
 	last := w.solicit()
-	return w.lockAndAwait(ctx, func() bool { return len(withoutGreetings(w.core.Debts(last))) == 0 })
+	return w.lockAndAwait(ctx, func() bool { return !w.gaveUp && len(withoutGreetings(w.core.Debts(last))) == 0 })
 }
 
 func (w *Writer) solicit() (last rtps.SequenceNumber) {

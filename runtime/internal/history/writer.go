@@ -1,6 +1,8 @@
 package history
 
 import (
+	"time"
+
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/qos"
@@ -9,6 +11,10 @@ import (
 // A Writer is the history cache of a writer, indexed by sequence number and by
 // key. It keeps a sample while live readers need it, or late joiners might.
 type Writer struct {
+	// CleanupDelay is how long late joiners still hear of an unregistered instance.
+	CleanupDelay time.Duration
+	withdrawals  []withdrawal // oldest first
+
 	// depths holds the samples to keep of each instance, or 0 for all.
 	depths  [holdKinds]int
 	durable bool
@@ -20,6 +26,13 @@ type Writer struct {
 	keyed    rtps.SequenceNumber // the key index covers the samples up to here
 	released rtps.SequenceNumber
 	written  int64
+}
+
+// A withdrawal is an unregistered instance, to be dropped up to seq.
+type withdrawal struct {
+	key wire.KeyHash
+	seq rtps.SequenceNumber
+	due time.Time
 }
 
 // NewWriter returns an empty history. Durable is what it keeps for late joiners,
@@ -99,6 +112,9 @@ func (h *Writer) Release(seq rtps.SequenceNumber) {
 
 func (h *Writer) releaseKeyed(s *Sample) {
 	key, seq, unregistered := s.Inline.Key, s.Seq, s.Inline.Status&wire.Unregistered != 0
+	if unregistered && h.durable && h.CleanupDelay > 0 {
+		h.withdrawals, unregistered = append(h.withdrawals, withdrawal{key, seq, s.At.Add(h.CleanupDelay)}), false
+	}
 	chains := h.instances[key]
 	if s.held[liveHold] {
 		if h.chains(liveHold) {
@@ -106,10 +122,39 @@ func (h *Writer) releaseKeyed(s *Sample) {
 		}
 		h.drop(s, liveHold)
 	}
-	// Late joiners need nothing of an instance that the writer has given up.
-	for durable := &chains[durableHold]; unregistered && durable.length > 0 && durable.oldest.Seq <= seq; {
-		h.drop(durable.pop(durableHold), durableHold)
+	if unregistered {
+		h.dropDurable(&chains[durableHold], seq)
 	}
+	h.store(key, chains)
+}
+
+// dropDurable is for an instance that the writer has given up, of which late
+// joiners need nothing.
+func (h *Writer) dropDurable(c *chain, through rtps.SequenceNumber) {
+	for c.length > 0 && c.oldest.Seq <= through {
+		h.drop(c.pop(durableHold), durableHold)
+	}
+}
+
+// Deadline returns when Expire is next due, or zero.
+func (h *Writer) Deadline() time.Time {
+	if len(h.withdrawals) == 0 {
+		return time.Time{}
+	}
+	return h.withdrawals[0].due
+}
+
+// Expire drops what has been kept for long enough.
+func (h *Writer) Expire(now time.Time) {
+	for ; len(h.withdrawals) > 0 && !now.Before(h.withdrawals[0].due); h.withdrawals = h.withdrawals[1:] {
+		w := h.withdrawals[0]
+		chains := h.instances[w.key]
+		h.dropDurable(&chains[durableHold], w.seq)
+		h.store(w.key, chains)
+	}
+}
+
+func (h *Writer) store(key wire.KeyHash, chains [holdKinds]chain) {
 	if chains == [holdKinds]chain{} {
 		delete(h.instances, key)
 	} else {

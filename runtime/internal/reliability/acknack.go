@@ -53,6 +53,9 @@ func (w *Writer) acknowledge(now time.Time, r *readerProxy, acked rtps.SequenceN
 	switch {
 	case acked > r.acked:
 		w.reportAcknowledged(now, r, acked)
+		if r.acked < r.joined-1 {
+			r.allowance.caughtUp(int(w.history.WrittenThrough(min(acked, r.joined-1)) - w.history.WrittenThrough(r.acked)))
+		}
 		r.acked = acked
 		r.unpin(acked)
 		r.repairs.forget(acked)

@@ -95,7 +95,7 @@ func (w *writerProxy) respond(now time.Time) {
 	q := w.collect(now, again)
 	holesClosed := !w.askedAt.IsZero() && !w.hasHoles()
 	if holesClosed {
-		w.askedAt, w.timed = time.Time{}, timedRequest{}
+		w.closeRequest()
 	}
 	progress := w.next > w.ackedBase || w.received != w.ackedReceived
 	if !q.empty() || holesClosed && !w.Dialect.sendsReceipts() ||
@@ -109,6 +109,15 @@ func (w *writerProxy) respond(now time.Time) {
 		w.schedule(now)
 	}
 	w.mustAck, w.sawHeartbeat, w.sawData = false, false, false
+}
+
+// closeRequest also forgets what was asked for: a reader that has only stalled
+// still has holes, and must ask anew when it resumes.
+func (w *writerProxy) closeRequest() {
+	w.asked, w.askedAt, w.timed = 0, time.Time{}, timedRequest{}
+	for _, a := range w.partial {
+		a.asked = 0
+	}
 }
 
 // mayAskAgain reports whether a heartbeat is reason to repeat the open request.

@@ -1,11 +1,13 @@
 package reliability
 
 import (
+	"slices"
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
 	"github.com/gyredds/gyre/runtime/internal/deadline"
 	"github.com/gyredds/gyre/runtime/internal/history"
 )
@@ -30,10 +32,21 @@ type Reader struct {
 	heard   []*writerProxy // since the last call of Respond
 	stalled bool           // the sink has refused a sample
 
+	// bookmarks says where a volatile reader stopped with writers that it lost.
+	// One that kept the match would otherwise repeat what was not acknowledged.
+	bookmarks []bookmark
+
 	// Counts are per reader, so that they still rise for a writer that kept the
 	// match while this end lost it and made it again.
 	ackNacks, nackFrags wire.Count
 }
+
+type bookmark struct {
+	writer rtps.GUID
+	next   rtps.SequenceNumber
+}
+
+const maxBookmarks = 256
 
 // NewReader returns a reader without writers.
 func NewReader(local Local, sink Sink, pool *history.Pool, budget *Budget) *Reader {
@@ -47,6 +60,10 @@ func (r *Reader) Match(now time.Time, remote Remote) {
 		return
 	}
 	w := &writerProxy{Remote: remote, reader: r, next: 1}
+	if i := slices.IndexFunc(r.bookmarks, func(b bookmark) bool { return b.writer == w.GUID }); i >= 0 {
+		w.next = r.bookmarks[i].next
+		r.bookmarks = slices.Delete(r.bookmarks, i, i+1)
+	}
 	if w.Reliable {
 		w.due = now.Add(r.Config.Internal.PreEmptiveAckDelay.Value)
 	}
@@ -64,6 +81,9 @@ func (r *Reader) Unmatch(now time.Time, writer rtps.GUID) {
 	w.replayEarly(now)
 	w.discardHeld()
 	w.discardBelow(w.highest + 1)
+	if w.Reliable && w.started && r.QoS.Durability == qos.DurabilityVolatile {
+		r.bookmarks = append(r.bookmarks[max(len(r.bookmarks)+1-maxBookmarks, 0):], bookmark{writer, w.next})
+	}
 	w.Reliable = false // it may be among those heard, and is owed no response
 	delete(r.writers, writer)
 	r.recent = nil

@@ -154,3 +154,10 @@ func (a *allowance) acknowledged(bytes int) {
 		a.bytes = max(a.bytes-bytes/2, 0)
 	}
 }
+
+// caughtUp is like acknowledged for history, which is no part of the backlog.
+func (a *allowance) caughtUp(bytes int) {
+	if a.usedUp {
+		a.bytes += bytes / 2
+	}
+}

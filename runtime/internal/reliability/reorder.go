@@ -2,6 +2,7 @@ package reliability
 
 import (
 	"sync/atomic"
+	"unsafe"
 
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/runtime/internal/history"
@@ -11,6 +12,7 @@ import (
 // What passes them is dropped, and asked for again when there is room.
 const (
 	maxHeldSpan         = 1 << 17 // sequence numbers, for each reader and writer
+	maxIdleRing         = 1 << 13 // places that an empty ring keeps
 	maxEarly            = 256     // samples before the first heartbeat
 	maxHeldBytes        = 32 << 20
 	maxRuntimeHeldBytes = 1 << 30
@@ -84,6 +86,22 @@ func (b *reorderBuffer) put(ahead rtps.SequenceNumber, h heldSample) {
 	b.length = max(b.length, int(ahead)+1)
 }
 
+func (b *reorderBuffer) footprint() int { return len(b.ring) * int(unsafe.Sizeof(heldSample{})) }
+
+// hold puts a sample or a mark in its place, and pays for the ring's growth.
+func (w *writerProxy) hold(seq rtps.SequenceNumber, h heldSample) {
+	before := w.held.footprint()
+	w.held.put(seq-w.next, h)
+	if grown := w.held.footprint() - before; grown > 0 {
+		w.charge(grown)
+	}
+}
+
+func (w *writerProxy) freeRing() {
+	w.charge(-w.held.footprint())
+	w.held = reorderBuffer{}
+}
+
 func (b *reorderBuffer) advance() {
 	*b.at(0) = heldSample{}
 	b.head++
@@ -98,4 +116,5 @@ func (w *writerProxy) discardHeld() {
 			s.Release()
 		}
 	}
+	w.freeRing()
 }

@@ -142,7 +142,7 @@ func (w *Writer) enqueue(r *readerProxy, repair pendingRepair) {
 
 // repairBudget returns how many bytes of repairs one request may bring.
 func (w *Writer) repairBudget(r *readerProxy) int {
-	return max(min(w.Config.Internal.BurstSize.MaxRexmit.Or(math.MaxInt), r.window.ceiling), 1)
+	return max(w.Config.Internal.BurstSize.MaxRexmit.Or(r.window.ceiling), 1)
 }
 
 // repair sends queued repairs, and a heartbeat after them.

@@ -73,6 +73,9 @@ func NewWriter(local Local) *Writer {
 // of an instance's state always must.
 func (w *Writer) UsesKeys() bool { return w.history.UsesKeys() }
 
+// KeepWithdrawals keeps an unregistered instance for late joiners for this long.
+func (w *Writer) KeepWithdrawals(d time.Duration) { w.history.CleanupDelay = d }
+
 // Stats returns the writer's counters.
 func (w *Writer) Stats() WriterStats { return w.stats }
 
@@ -92,11 +95,16 @@ func (w *Writer) Write(now time.Time, s *history.Sample) rtps.SequenceNumber {
 	return w.history.Last()
 }
 
-// fragmentSize fits a fragment to a datagram. It is a multiple of four so that
-// fragments need no padding.
+// MaxPayload returns the size of the largest sample that the writer can send.
+func (w *Writer) MaxPayload() int {
+	return int(min(int64(MaxSampleSize(w.Config)), maxFragments*int64(w.fragmentSize())))
+}
+
+// fragmentSize fits a fragment to a datagram, and to a repair. It is a multiple
+// of four so that fragments need no padding.
 func (w *Writer) fragmentSize() int {
 	const smallest = 64
-	fits := w.Out.Limit() - wire.FragmentOverhead
+	fits := min(w.Out.Limit(), w.repairLimit()) - wire.FragmentOverhead
 	return max(min(w.Config.General.FragmentSize.Or(fits), fits), smallest) &^ 3
 }
 
@@ -210,7 +218,7 @@ func (w *Writer) Debts(seq rtps.SequenceNumber) []Debt {
 
 // Deadline returns when Tick is next due, or zero.
 func (w *Writer) Deadline() time.Time {
-	next := w.batchDue
+	next := deadline.Earliest(w.batchDue, w.history.Deadline())
 	for _, r := range w.readers {
 		if r.owesAnswer() {
 			next = deadline.Earliest(next, deadline.Earliest(w.heartbeatDue(r), w.patienceEnds(r)))
@@ -222,6 +230,7 @@ func (w *Writer) Deadline() time.Time {
 // Tick does what has come due. It returns the readers that have made no progress
 // for Internal/ResponsivenessTimeout.
 func (w *Writer) Tick(now time.Time) (unresponsive []rtps.GUID) {
+	w.history.Expire(now)
 	if deadline.Due(w.batchDue, now) {
 		w.Flush(now)
 	}

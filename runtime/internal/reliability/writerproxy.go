@@ -115,7 +115,7 @@ func (w *writerProxy) accept(now time.Time, s *history.Sample) {
 		s.Release() // its assembly began before the first heartbeat, and far ahead
 	default:
 		w.charge(s.Footprint())
-		w.held.put(seq-w.next, heldSample{sample: s})
+		w.hold(seq, heldSample{sample: s})
 		w.deliver(now)
 	}
 }
@@ -150,6 +150,9 @@ func (w *writerProxy) deliver(now time.Time) {
 	}
 	if w.held.length == 0 {
 		w.next = max(w.next, w.floor)
+		if len(w.held.ring) > maxIdleRing {
+			w.freeRing()
+		}
 	}
 	w.discardBelow(w.next)
 }
@@ -230,7 +233,7 @@ func (w *writerProxy) markIrrelevant(start, end rtps.SequenceNumber) {
 	}
 	for seq := start; seq < min(end, w.next+reach); seq++ {
 		if !w.held.has(seq - w.next) {
-			w.held.put(seq-w.next, heldSample{irrelevant: true})
+			w.hold(seq, heldSample{irrelevant: true})
 			w.discardPartial(seq)
 		}
 	}
