@@ -17,7 +17,9 @@ const maxUnaskedBytes = 256 << 10
 // on, perhaps a request was, and then it could have been for anything.
 func (w *Writer) guessRepairs(now time.Time, r *readerProxy, early bool) {
 	q := &r.repairs
-	if q.lastRequestBytes > maxUnaskedBytes {
+	// Repairs may overflow a queue on the path, and the heartbeat behind them is
+	// then lost each time. So every other slow probe goes alone.
+	if q.lastRequestBytes > maxUnaskedBytes || !early && r.idleHeartbeats%2 == 1 {
 		return
 	}
 	for _, p := range q.lastRequest {

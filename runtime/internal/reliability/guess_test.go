@@ -106,6 +106,18 @@ func TestALostRequestIsGuessedAtAfterALoss(t *testing.T) {
 	}
 }
 
+func TestSomeHeartbeatsGoWithoutRepairsThatCouldCrowdThemOut(t *testing.T) {
+	c := converse(t, Cyclone)
+	c.write(10)
+	c.answer(3, 3)
+	c.silence(time.Second)
+
+	nextProbe := func() int { return len(c.silence(c.Deadline().Sub(c.now) + 1)) }
+	if first, second := nextProbe(), nextProbe(); first+second != 1 {
+		t.Errorf("two slow probes came with %d and %d repairs, want one in all", first, second)
+	}
+}
+
 func TestSilenceOnACleanPathResendsNothing(t *testing.T) {
 	c := converse(t, Cyclone)
 	c.write(10)
