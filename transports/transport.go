@@ -87,7 +87,8 @@ type Link struct {
 	Meta, Data Locators
 
 	// Announce lists where peers may be listening for announcements: a
-	// multicast group, or the well-known ports of this host.
+	// multicast group, or the well-known ports of this host. With several
+	// interfaces, the group is listed [Through] each.
 	Announce []rtps.Locator
 
 	// Networks lists the directly attached networks, best first. It guides the

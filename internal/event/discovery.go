@@ -37,6 +37,14 @@ type PeerUnresolved struct {
 	Err  error
 }
 
+// Unsupported says that a peer's product cannot follow something that this
+// runtime does.
+type Unsupported struct {
+	Peer    rtps.Prefix
+	Product string
+	What    string // with the consequence
+}
+
 // EndpointDiscovered is the first announcement of a remote writer or reader (SEDP).
 type EndpointDiscovered struct {
 	Endpoint    rtps.GUID
@@ -65,6 +73,7 @@ type Refused struct {
 
 func (PeerDiscovered) event()     {}
 func (PeerUnresolved) event()     {}
+func (Unsupported) event()        {}
 func (PeerLost) event()           {}
 func (EndpointDiscovered) event() {}
 func (Matched) event()            {}

@@ -29,6 +29,17 @@ func TestMulticastLeavesOnEveryInterface(t *testing.T) {
 	})
 }
 
+func TestEachInterfaceHasItsOwnAnnouncements(t *testing.T) {
+	onPrivateHost(t, func(t *testing.T, sys system) {
+		addEth1(t)
+		both, first, second := open(t, sys, settingsOn("eth0", "eth1")), open(t, sys, settingsOn("eth0")), open(t, sys, settingsOn("eth1"))
+		both.say(both.link.Announce[0], "first")
+		both.say(both.link.Announce[1], "second")
+		first.hear("first")
+		second.hear("second")
+	})
+}
+
 func TestOtherGroupsAndInterfacesStayOut(t *testing.T) {
 	onPrivateHost(t, func(t *testing.T, sys system) {
 		addEth1(t)

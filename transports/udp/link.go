@@ -30,13 +30,26 @@ func (t *Transport) describeLink(chosen []choice) transports.Link {
 		link.Data.Multicast = []rtps.Locator{locator(t.settings.DefaultMulticastAddress, t.groups.data.port)}
 	}
 	if haveGroups && anySPDP(chosen) {
-		link.Announce = []rtps.Locator{locator(t.settings.SPDPMulticastAddress, t.groups.meta.port)}
+		link.Announce = throughEach(locator(t.settings.SPDPMulticastAddress, t.groups.meta.port), chosen)
 	} else if len(chosen) > 0 {
 		for _, ports := range wellKnownPorts(t.settings) {
 			link.Announce = append(link.Announce, locator(chosen[0].address(), ports.Meta))
 		}
 	}
 	return link
+}
+
+// throughEach lets the announcements differ from one interface to the next.
+func throughEach(group rtps.Locator, chosen []choice) (groups []rtps.Locator) {
+	if len(chosen) == 1 {
+		return []rtps.Locator{group}
+	}
+	for _, c := range chosen {
+		if c.multicasts() {
+			groups = append(groups, transports.Through(group, c.address()))
+		}
+	}
+	return groups
 }
 
 func anySPDP(chosen []choice) bool {

@@ -82,8 +82,11 @@ func (r *routes) sendToGroup(group netip.Addr, batch []transports.Datagram) erro
 		return sendError(batch[0].Peer, errNoMulticast)
 	}
 	var first error
+	egress, confined := transports.Egress(batch[0].Peer)
 	for _, route := range r.multicast {
-		first = cmp.Or(first, route.outlet.send(group, batch))
+		if !confined || route.on.address() == egress {
+			first = cmp.Or(first, route.outlet.send(group, batch))
+		}
 	}
 	return first
 }

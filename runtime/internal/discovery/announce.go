@@ -59,13 +59,16 @@ func (d *Directory) period() time.Duration {
 	return max(d.Config.Discovery.SPDPInterval.Or(min(d.Lease()/10*3, maxPeriod)), minPeriod)
 }
 
-// announceChange gives the announcements a higher number, or peers would take
-// them for repeats, and sends them.
-func (d *Directory) announceChange(now time.Time) {
+// renumber gives the announcements a higher number, or peers would take them for repeats.
+func (d *Directory) renumber() {
 	d.lastSeq++
 	for _, l := range d.locals {
 		l.seq = d.lastSeq
 	}
+}
+
+func (d *Directory) announceChange(now time.Time) {
+	d.renumber()
 	d.repeated = 0
 	d.announce(now)
 }
@@ -107,22 +110,28 @@ func distinct(locators []rtps.Locator) []rtps.Locator {
 // sendAnnouncements announces every local participant. Naming a destination
 // tells that peer that it is known, and need not answer.
 func (d *Directory) sendAnnouncements(now time.Time, destination rtps.Prefix, to []rtps.Locator) {
-	for _, l := range d.locals {
-		payload, err := d.describe(l).Marshal(wire.LittleEndian)
-		if err == nil { // only an absurd Discovery/Tag can be too long, and the engine refuses that
-			d.send(now, l, destination, to, &wire.Data{Seq: l.seq, Payload: payload})
+	for _, district := range d.districts(to) {
+		for _, l := range d.locals {
+			payload, err := d.describe(l, district.network).Marshal(wire.LittleEndian)
+			if err == nil { // only an absurd Discovery/Tag can be too long, and the engine refuses that
+				d.send(now, l, destination, district.to, &wire.Data{Seq: l.seq, Payload: payload})
+			}
 		}
 	}
 }
 
 func (d *Directory) sayGoodbye(now time.Time, l *local) {
-	guid := rtps.GUID{Prefix: l.Prefix, Entity: wire.ParticipantEntity}
 	d.lastSeq++
 	for i := range goodbyes {
-		d.send(now, l, rtps.Prefix{}, d.audience(now, i == 0), &wire.Data{
-			Seq: d.lastSeq, KeyOnly: true, Payload: wire.DiscoveryKey(guid),
-			Inline: wire.InlineQoS{Key: guid.Bytes(), SendKey: true, Status: wire.Disposed | wire.Unregistered},
-		})
+		d.send(now, l, rtps.Prefix{}, d.audience(now, i == 0), d.goodbye(l))
+	}
+}
+
+func (d *Directory) goodbye(l *local) *wire.Data {
+	guid := rtps.GUID{Prefix: l.Prefix, Entity: wire.ParticipantEntity}
+	return &wire.Data{
+		Seq: d.lastSeq, KeyOnly: true, Payload: wire.DiscoveryKey(guid),
+		Inline: wire.InlineQoS{Key: guid.Bytes(), SendKey: true, Status: wire.Disposed | wire.Unregistered},
 	}
 }
 
@@ -132,28 +141,6 @@ func (d *Directory) send(now time.Time, l *local, destination rtps.Prefix, to []
 	out.To(to...)
 	out.PutData(destination, wire.TimeOf(now), m)
 	out.Flush()
-}
-
-func (d *Directory) describe(l *local) *wire.Participant {
-	return &wire.Participant{
-		Prefix: l.Prefix, Vendor: rtps.VendorUnknown, IsGyre: true,
-		Domain: d.Config.Transport.Domain, HasDomain: true, Tag: d.Config.Discovery.Tag,
-		Builtins: l.Builtins, Lease: d.Lease(), UserData: l.UserData,
-		MetaUnicast: withPort(d.link.Meta.Unicast, l.Port), MetaMulticast: d.link.Meta.Multicast,
-		DataUnicast: withPort(d.link.Data.Unicast, l.Port), DataMulticast: d.link.Data.Multicast,
-		ReceiveBuffer: d.link.ReceiveBuffer,
-	}
-}
-
-func withPort(locators []rtps.Locator, port uint32) []rtps.Locator {
-	if port == 0 {
-		return locators
-	}
-	locators = slices.Clone(locators)
-	for i := range locators {
-		locators[i].Port = port
-	}
-	return locators
 }
 
 // scheduleAnswer picks when to answer a newcomer. It joins an answer that is
@@ -172,6 +159,10 @@ func (d *Directory) scheduleAnswer(now time.Time, newcomer *peer) {
 	}
 }
 
+func (d *Directory) announcesByMulticast() bool {
+	return len(d.link.Announce) > 0 && len(d.link.Announce) <= max(len(d.link.Networks), 1) // else they are ports to probe
+}
+
 // answerNewcomers announces to the peers that may not know this runtime yet, and
 // then starts SEDP with them. It goes on until they address it, or for a few times.
 func (d *Directory) answerNewcomers(now time.Time) {
@@ -180,12 +171,13 @@ func (d *Directory) answerNewcomers(now time.Time) {
 	for _, p := range d.peers {
 		if deadline.Due(p.answerAt, now) {
 			due = append(due, p)
+			d.retract(now, p)
 			if p.answers == 0 && p.hearsMulticast(now) {
 				byMulticast++
 			}
 		}
 	}
-	crowd := byMulticast >= multicastAnswers && len(d.link.Announce) == 1
+	crowd := byMulticast >= multicastAnswers && d.announcesByMulticast()
 	if crowd {
 		d.sendAnnouncements(now, rtps.Prefix{}, d.link.Announce)
 	}

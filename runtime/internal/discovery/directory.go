@@ -55,6 +55,8 @@ type Directory struct {
 	peers    map[rtps.Prefix]*peer
 	departed map[rtps.Prefix]time.Time
 
+	warnedOfTag bool
+
 	endpoints     map[rtps.GUID]*endpoint
 	topics        map[string]*topic
 	owned         map[rtps.Prefix]endpointSet // remote endpoints, by their participant
@@ -79,6 +81,7 @@ func (d *Directory) SetLink(now time.Time, link transports.Link) {
 	d.link = link
 	for _, p := range d.peers {
 		d.reroute(now, p)
+		d.reintroduce(now, p)
 	}
 	d.announceChange(now)
 }

@@ -93,6 +93,7 @@ func (d *Directory) connect(now time.Time, p *peer) {
 }
 
 func (d *Directory) connectLocal(now time.Time, l *local, p *peer) {
+	d.warnOfDependant(now, l, p)
 	eachBuiltinMatch(l, p, func(local, remote rtps.GUID) {
 		d.Hooks.Match(now, local, reliability.Remote{
 			GUID: remote, Dialect: p.dialect(), Reliable: true, Durable: true, Route: p.meta, ReceiveBuffer: p.ReceiveBuffer,

@@ -41,6 +41,10 @@ type peer struct {
 	answers   int
 	connected bool // SEDP has started
 
+	told              []rtps.Locator // the addresses by which it discovered this runtime
+	misled            bool           // those are gone, and it has not reached a new one
+	warnedOfDependant bool
+
 	// processed holds the latest sample of each of its SEDP writers that was
 	// acted on. Every local participant may receive the same ones.
 	processed map[rtps.EntityID]rtps.SequenceNumber
@@ -121,6 +125,8 @@ func (d *Directory) HandleAnnouncement(now time.Time, arrival Arrival, m *wire.D
 	d.noteArrival(now, p, arrival)
 	if m.Seq > p.seq {
 		d.updatePeer(now, p, &announced, m.Seq)
+	} else if m.Seq == p.seq && p.IsGyre {
+		p.addLocators(&announced)
 	}
 	d.reroute(now, p)
 	if !known {
@@ -130,7 +136,11 @@ func (d *Directory) HandleAnnouncement(now time.Time, arrival Arrival, m *wire.D
 }
 
 func (d *Directory) admits(now time.Time, p *wire.Participant) bool {
-	if p.HasDomain && p.Domain != d.Config.Transport.Domain || p.Tag != d.Config.Discovery.Tag {
+	if p.HasDomain && p.Domain != d.Config.Transport.Domain {
+		return false
+	}
+	if p.Tag != d.Config.Discovery.Tag {
+		d.warnOfTag(now, p)
 		return false
 	}
 	if left, ok := d.departed[p.Prefix]; ok && now.Sub(left) < departedMemory {
@@ -165,6 +175,7 @@ func (d *Directory) updatePeer(now time.Time, p *peer, announced *wire.Participa
 }
 
 func (d *Directory) welcome(now time.Time, p *peer, arrival Arrival) {
+	p.told = d.toldTo(p.meta.Unicast)
 	for e := range d.owned[p.Prefix] {
 		d.activate(now, e, p)
 	}

@@ -89,6 +89,9 @@ func (l *Log) Listen(at time.Time, e event.Event) {
 		l.log(at, level, "peer lost", named("peer", e.Peer), named("cause", e.Cause))
 	case event.PeerUnresolved:
 		l.log(at, slog.LevelWarn, "a listed peer's name does not resolve; still trying", slog.String("name", e.Name), slog.Any("error", e.Err))
+	case event.Unsupported:
+		l.log(at, slog.LevelWarn, "a peer does not support what this process does",
+			named("peer", e.Peer), slog.String("product", e.Product), slog.String("what", e.What))
 	case event.Matched:
 		l.log(at, slog.LevelInfo, "matched", pairAttrs(e.Pair)...)
 	case event.Unmatched:
