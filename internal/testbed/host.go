@@ -17,6 +17,7 @@ type Host struct {
 	namespace  *os.File
 	group      int
 	interfaces []Interface
+	filters    int
 }
 
 // An Interface is a host's end of a link.
@@ -80,7 +81,7 @@ func (h *Host) SetLoss(percent float64) {
 				fmt.Sprintf("add rule netdev loss %s ether type != arp numgen random mod %d <= %d drop", i.Name, resolution, dropped-1))
 		}
 	}
-	h.Run(Tool(h.t, "nft", "nftables"), strings.Join(rules, "; "))
+	h.nft(rules...)
 }
 
 func (h *Host) ip(format string, args ...any) string {
@@ -107,10 +108,16 @@ func (h *Host) configure(i Interface) {
 // the background, and drops frames until it has.
 func (h *Host) awaitLink(name, state string) {
 	h.t.Helper()
+	h.await(name+" in "+state, func() bool { return strings.Contains(h.ip("-details link show dev %s", name), state) })
+}
+
+// await polls for what the kernel gives no notice of.
+func (h *Host) await(what string, holds func() bool) {
+	h.t.Helper()
 	deadline := time.Now().Add(Patience)
-	for !strings.Contains(h.ip("-details link show dev %s", name), state) {
+	for !holds() {
 		if time.Now().After(deadline) {
-			h.t.Fatalf("on %s: %s did not reach %q within %v", h.name, name, state, Patience)
+			h.t.Fatalf("on %s: waited %v for %s", h.name, Patience, what)
 		}
 		time.Sleep(5 * time.Millisecond)
 	}
