@@ -18,6 +18,8 @@ type Config struct {
 	// WellKnownPorts takes the unicast ports from the mapping, as Fast DDS always does.
 	WellKnownPorts bool
 	Ports          *PortMapping
+	// MaxDatagram is for Fast DDS, whose 64 kB ones seldom cross a lossy link whole.
+	MaxDatagram int
 	// XML is more of the Domain element. Fast DDS does not get it.
 	XML string
 }
@@ -61,7 +63,14 @@ func (c Config) fastDDSProfile() string {
 		return fmt.Sprintf("<sec>%d</sec><nanosec>%d</nanosec>", int(d/time.Second), int(d%time.Second))
 	}
 	var x strings.Builder
-	x.WriteString(`<profiles><participant profile_name="puppet" is_default_profile="true"><rtps><builtin>`)
+	x.WriteString("<profiles>")
+	transports := ""
+	if c.MaxDatagram > 0 {
+		fmt.Fprintf(&x, "<transport_descriptors><transport_descriptor><transport_id>udp</transport_id><type>UDPv4</type>"+
+			"<maxMessageSize>%d</maxMessageSize></transport_descriptor></transport_descriptors>", c.MaxDatagram)
+		transports = "<userTransports><transport_id>udp</transport_id></userTransports><useBuiltinTransports>false</useBuiltinTransports>"
+	}
+	fmt.Fprintf(&x, `<participant profile_name="puppet" is_default_profile="true"><rtps>%s<builtin>`, transports)
 	if c.Lease > 0 {
 		fmt.Fprintf(&x, "<discovery_config><leaseDuration>%s</leaseDuration><leaseAnnouncement>%s</leaseAnnouncement></discovery_config>",
 			duration(c.Lease), duration(c.announcementPeriod()))

@@ -25,7 +25,7 @@ func TestDataFlowsOnDefaults(t *testing.T) {
 func TestReliableDataSurvivesLoss(t *testing.T) {
 	t.Parallel()
 	eachDirection(t, func(from, to *side) {
-		start(peers.Config{}, from, to)
+		start(peers.Config{MaxDatagram: 1472}, from, to)
 		s := connect(from, to, "lossy", peers.QoS{})
 		from.host.SetLoss(2)
 		to.host.SetLoss(2)
