@@ -26,6 +26,9 @@ type Datagram struct {
 	Data []byte
 	// Multicast marks a received datagram that was addressed to a group.
 	Multicast bool
+	// TrafficClass is the IP TOS byte of a datagram to send, with the DSCP in
+	// its upper six bits. 0 is the default. A transport may ignore it.
+	TrafficClass uint8
 }
 
 // A Transport carries datagrams for one domain.

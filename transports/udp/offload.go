@@ -6,8 +6,8 @@ import "github.com/gyredds/gyre/transports"
 const maxSegments = 64
 
 // mergeable counts the leading datagrams of a batch that can leave as one
-// packet, for the system to cut up again. They go to one peer and have one
-// length, of at most maxSegment, except that the last may be shorter.
+// packet, for the system to cut up again. They have one peer, one class and
+// one length, of at most maxSegment, except that the last may be shorter.
 func mergeable(batch []transports.Datagram, maxSegment int) int {
 	segment := len(batch[0].Data)
 	if segment > maxSegment {
@@ -16,7 +16,8 @@ func mergeable(batch []transports.Datagram, maxSegment int) int {
 	n, total := 1, segment
 	for n < min(len(batch), maxSegments) {
 		size := len(batch[n].Data)
-		if size == 0 || size > segment || total+size > maxDatagram || batch[n].Peer != batch[0].Peer {
+		if size == 0 || size > segment || total+size > maxDatagram ||
+			batch[n].Peer != batch[0].Peer || batch[n].TrafficClass != batch[0].TrafficClass {
 			break
 		}
 		n, total = n+1, total+size

@@ -21,6 +21,7 @@ func TestMergeable(t *testing.T) {
 		"a longer one stays out": {numbered(peer, 100, 101), 1},
 		"an empty one stays out": {numbered(peer, 100, 0), 1},
 		"another port":           {append(numbered(peer, 9, 9), numbered(at("10.0.0.1:7411"), 9)...), 2},
+		"another class":          {append(numbered(peer, 9, 9), transports.Datagram{Peer: peer, Data: make([]byte, 9), TrafficClass: 4}), 2},
 		"the count is bounded":   {numbered(peer, slices.Repeat([]int{10}, 100)...), 64},
 		"the size is bounded":    {numbered(peer, slices.Repeat([]int{1472}, 50)...), 44},
 		"beyond maxSegment":      {numbered(peer, 1473, 1473), 1},

@@ -59,8 +59,20 @@ func (o *linuxOutlet) send(host netip.Addr, batch []transports.Datagram) error {
 	case o.fd < 0:
 		return sendError(batch[0].Peer, net.ErrClosed)
 	case len(batch) == 1:
-		return sendError(batch[0].Peer, o.sendOne(host, &batch[0]))
+		return o.sendOne(host, batch)
 	}
+	return o.sendPacked(host, batch)
+}
+
+// sendOne sends the first datagram of a batch.
+func (o *linuxOutlet) sendOne(host netip.Addr, batch []transports.Datagram) error {
+	if batch[0].TrafficClass != 0 {
+		return o.sendPacked(host, batch[:1]) // sendto takes no control message
+	}
+	return sendError(batch[0].Peer, o.sendTo(host, &batch[0]))
+}
+
+func (o *linuxOutlet) sendPacked(host netip.Addr, batch []transports.Datagram) error {
 	p := o.system.packers.Get().(*packer)
 	err := o.sendMany(p, host, batch)
 	p.reset()
@@ -68,7 +80,7 @@ func (o *linuxOutlet) send(host netip.Addr, batch []transports.Datagram) error {
 	return err
 }
 
-func (o *linuxOutlet) sendOne(host netip.Addr, datagram *transports.Datagram) error {
+func (o *linuxOutlet) sendTo(host netip.Addr, datagram *transports.Datagram) error {
 	address := socketAddress(host, datagram.Peer.Port)
 	for {
 		// The call is short and cannot block, so the scheduler need not know.
@@ -103,7 +115,7 @@ func (o *linuxOutlet) sendMany(p *packer, host netip.Addr, batch []transports.Da
 				return cmp.Or(first, sendError(batch[0].Peer, errCongested))
 			}
 		case p.datagrams[0] > 1 && (errno == unix.EIO || errno == unix.EINVAL || errno == unix.EMSGSIZE):
-			first = cmp.Or(first, sendError(batch[0].Peer, o.sendUnmerged(host, &batch[0], errno)))
+			first = cmp.Or(first, o.sendUnmerged(host, batch, errno))
 			batch = batch[1:]
 		default:
 			first = cmp.Or(first, sendError(batch[0].Peer, errno))
@@ -115,11 +127,11 @@ func (o *linuxOutlet) sendMany(p *packer, host netip.Addr, batch []transports.Da
 
 // sendUnmerged sends the first datagram of a refused packet. If that works the
 // merging was at fault, and is not tried again.
-func (o *linuxOutlet) sendUnmerged(host netip.Addr, datagram *transports.Datagram, refusal unix.Errno) error {
-	if err := o.sendOne(host, datagram); err != nil {
+func (o *linuxOutlet) sendUnmerged(host netip.Addr, batch []transports.Datagram, refusal unix.Errno) error {
+	if err := o.sendOne(host, batch); err != nil {
 		return err
 	}
-	limit := int32(len(datagram.Data) - 1) // longer than the route's MTU
+	limit := int32(len(batch[0].Data) - 1) // longer than the route's MTU
 	if refusal == unix.EIO {
 		limit = 0 // the device or a tunnel cannot segment
 	}

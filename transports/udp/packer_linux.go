@@ -22,17 +22,11 @@ type mmsghdr struct {
 	bytes uint32
 }
 
-// segmentMessage is the control message that asks for segmentation.
-type segmentMessage struct {
-	unix.Cmsghdr
-	size uint16
-}
-
 // A packer lays out the arguments of sendmmsg.
 type packer struct {
 	headers   [maxPackets]mmsghdr
 	addresses [maxPackets]unix.RawSockaddrInet4
-	segments  [maxPackets]segmentMessage
+	controls  [maxPackets]packetControl
 	// datagrams says how many each packet holds.
 	datagrams   [maxPackets]int
 	vectors     [maxVectors]unix.Iovec
@@ -55,12 +49,10 @@ func (p *packer) pack(host netip.Addr, batch []transports.Datagram, maxSegment i
 			Iov: &vectors[0],
 		}
 		header.SetIovlen(len(vectors))
-		if n > 1 {
-			message := &p.segments[packets]
-			message.Level, message.Type, message.size = unix.IPPROTO_UDP, unix.UDP_SEGMENT, uint16(len(batch[0].Data))
-			message.SetLen(unix.CmsgLen(int(unsafe.Sizeof(message.size))))
-			header.Control = (*byte)(unsafe.Pointer(message))
-			header.SetControllen(int(unsafe.Sizeof(*message)))
+		if n > 1 || batch[0].TrafficClass != 0 {
+			control, length := p.controls[packets].fill(batch[:n])
+			header.Control = control
+			header.SetControllen(length)
 		}
 		batch = batch[n:]
 		packets++

@@ -10,6 +10,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/net/ipv4"
+
 	"github.com/gyredds/gyre/transports"
 )
 
@@ -69,11 +71,19 @@ func (portable) newOutlet(conn *net.UDPConn) (outlet, error) {
 type portableOutlet struct {
 	conn  *net.UDPConn
 	stall stall
+
+	// The traffic class is an option of the socket, so senders take turns, as
+	// the net package would make them anyway.
+	mu    sync.Mutex
+	class uint8
 }
 
 func (o *portableOutlet) send(host netip.Addr, batch []transports.Datagram) error {
+	o.mu.Lock()
+	defer o.mu.Unlock()
 	var first error
 	for _, datagram := range batch {
+		o.setClass(datagram.TrafficClass)
 		// The net package cannot try without waiting, so a stalled outlet gets
 		// just enough time to try.
 		wait, stalled := patience, o.stall.active()
@@ -93,6 +103,13 @@ func (o *portableOutlet) send(host netip.Addr, batch []transports.Datagram) erro
 		first = cmp.Or(first, sendError(datagram.Peer, err))
 	}
 	return first
+}
+
+func (o *portableOutlet) setClass(class uint8) {
+	if class != o.class {
+		o.class = class
+		_ = ipv4.NewConn(o.conn).SetTOS(int(class)) // where it is refused, unmarked is better than unsent
+	}
 }
 
 func (o *portableOutlet) close() { _ = o.conn.Close() }

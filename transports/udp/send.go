@@ -24,6 +24,9 @@ var (
 // Send sends a batch in order. It is fastest when datagrams for one peer are
 // consecutive, of equal length, and adjacent in memory.
 //
+// A datagram's TrafficClass becomes its TOS byte. Outside Linux each change of
+// class costs a system call, and the system may ignore it.
+//
 // When a send buffer is full, Send waits as long as it drains at the speed of
 // a local network. Otherwise it gives up after 10 ms, and for the next second
 // drops at once whatever does not fit that buffer.

@@ -13,6 +13,7 @@ import (
 const (
 	headerSize    = 32
 	flagMulticast = 1
+	classShift    = 8 // of the traffic class, within the flags
 
 	maxBatchDatagrams = 4096
 	maxBatchBytes     = 512 << 10
@@ -23,9 +24,9 @@ func hasRoom(batch *pluginv1.Batch, size int) bool {
 }
 
 func appendDatagram(batch *pluginv1.Batch, datagram *transports.Datagram) {
-	var flags uint32
+	flags := uint32(datagram.TrafficClass) << classShift
 	if datagram.Multicast {
-		flags = flagMulticast
+		flags |= flagMulticast
 	}
 	headers := binary.LittleEndian.AppendUint32(batch.Headers, uint32(datagram.Peer.Kind))
 	headers = binary.LittleEndian.AppendUint32(headers, datagram.Peer.Port)
@@ -50,14 +51,16 @@ func unpack(datagrams []transports.Datagram, headers, payloads []byte) ([]transp
 		if size > uint32(len(payloads)) {
 			return nil, fmt.Errorf("a datagram claims %d bytes, and %d are left", size, len(payloads))
 		}
+		flags := binary.LittleEndian.Uint32(headers[28:])
 		datagrams = append(datagrams, transports.Datagram{
 			Peer: rtps.Locator{
 				Kind:    rtps.LocatorKind(binary.LittleEndian.Uint32(headers)),
 				Port:    binary.LittleEndian.Uint32(headers[4:]),
 				Address: [16]byte(headers[8:]),
 			},
-			Data:      payloads[:size:size],
-			Multicast: binary.LittleEndian.Uint32(headers[28:])&flagMulticast != 0,
+			Data:         payloads[:size:size],
+			Multicast:    flags&flagMulticast != 0,
+			TrafficClass: uint8(flags >> classShift),
 		})
 		payloads = payloads[size:]
 	}

@@ -103,7 +103,8 @@ func marshal(t testing.TB, datagrams ...transports.Datagram) []byte {
 }
 
 func TestBatchesCrossWithFieldsFromTheFuture(t *testing.T) {
-	want := []transports.Datagram{{Peer: at("10.0.0.1:7410"), Data: []byte("one"), Multicast: true}, {Data: []byte("second")}}
+	want := []transports.Datagram{{Peer: at("10.0.0.1:7410"), Data: []byte("one"), Multicast: true, TrafficClass: 0xb8}, {Data: []byte("second")}}
+	requireFull(t, want[0], "")
 	in := Inbox{message: append(marshal(t, want...), 15<<3, 1)}
 	if err := in.parse(); err != nil || !reflect.DeepEqual(in.datagrams, want) {
 		t.Errorf("got %+v, %v", in.datagrams, err)

@@ -417,10 +417,14 @@ type Batch struct {
 	//	4   uint32    its port
 	//	8   byte[16]  its address
 	//	24  uint32    length of the datagram
-	//	28  uint32    flags: 1 if it was received by multicast; others are ignored
+	//	28  uint32    flags: bit 0 is set if it was received by multicast, bits 8
+	//	              to 15 are its traffic class, and the others are ignored
 	//
 	// The peer is the destination of a datagram to send, and the source of a
 	// received one. A source has the link's kind, or kind 0 if it is unknown.
+	//
+	// The traffic class is the IP TOS byte of a datagram to send, with 0 for the
+	// default. A transport may ignore it.
 	Headers []byte `protobuf:"bytes,1,opt,name=headers,proto3" json:"headers,omitempty"`
 	// The datagrams, back to back.
 	Payloads      []byte `protobuf:"bytes,2,opt,name=payloads,proto3" json:"payloads,omitempty"`
