@@ -13,6 +13,10 @@ type Conflict struct {
 	Offered, Requested string
 }
 
+func (c Conflict) String() string {
+	return fmt.Sprintf("%s: the writer has %s, the reader %s", c.Policy, c.Offered, c.Requested)
+}
+
 // Conflicts returns what keeps a writer with the offered QoS from serving a
 // reader with the requested one (2.2.3). They match if there is nothing.
 func Conflicts(offered, requested *Set) []Conflict {

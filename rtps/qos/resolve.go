@@ -19,17 +19,26 @@ const (
 	TopicEntity
 	WriterEntity
 	ReaderEntity
+	PublisherEntity
+	SubscriberEntity
 )
 
-func (e Entity) String() string { return name(e, "participant", "topic", "writer", "reader") }
+func (e Entity) String() string {
+	return name(e, "participant", "topic", "writer", "reader", "publisher", "subscriber")
+}
 
 // Default returns the QoS that the standard gives an entity (2.2.3).
 func Default(entity Entity) Set {
 	s := Set{
-		MaxBlockingTime: 100 * time.Millisecond,
-		History:         History{Depth: 1},
-		Deadline:        Infinite,
-		LivelinessLease: Infinite,
+		MaxBlockingTime:    100 * time.Millisecond,
+		History:            History{Depth: 1},
+		Deadline:           Infinite,
+		LivelinessLease:    Infinite,
+		Lifespan:           Infinite,
+		AutoDispose:        DisposeOnUnregister,
+		AutoPurgeNoWriters: Infinite,
+		AutoPurgeDisposed:  Infinite,
+		AutoEnable:         true,
 	}
 	if entity == WriterEntity {
 		s.Reliability = ReliabilityReliable
@@ -40,7 +49,11 @@ func Default(entity Entity) Set {
 // Resolve returns the QoS of an entity: the default, then those inherited
 // policies that apply to it, then its own.
 func Resolve(entity Entity, inherited, own []Policy) (Set, error) {
-	s := Default(entity)
+	return Update(entity, Default(entity), inherited, own)
+}
+
+// Update is like [Resolve], and starts from s.
+func Update(entity Entity, s Set, inherited, own []Policy) (Set, error) {
 	for _, p := range inherited {
 		if p.fault != nil {
 			return Set{}, p.fault
@@ -49,6 +62,7 @@ func Resolve(entity Entity, inherited, own []Policy) (Set, error) {
 			p.apply(&s)
 		}
 	}
+	service := s.durabilityService()
 	for _, p := range own {
 		switch {
 		case p.apply == nil:
@@ -60,24 +74,10 @@ func Resolve(entity Entity, inherited, own []Policy) (Set, error) {
 		}
 		p.apply(&s)
 	}
-	return s, s.check(entity)
+	if entity == WriterEntity && s.Durability == DurabilityVolatile && s.durabilityService() != service {
+		return Set{}, fmt.Errorf("%w: a durable history needs TransientLocal", ErrInconsistent)
+	}
+	return s, s.check()
 }
 
 func (p Policy) appliesTo(entity Entity) bool { return p.entities&(1<<entity) != 0 }
-
-func (s *Set) check(entity Entity) error {
-	if !s.hasRoomFor(s.History) {
-		return fmt.Errorf("%w: KeepLast(%d) exceeds MaxSamples(%d)", ErrInconsistent, s.History.Depth, s.MaxSamples)
-	}
-	if s.DurableHistory != nil && !s.hasRoomFor(*s.DurableHistory) {
-		return fmt.Errorf("%w: DurableKeepLast(%d) exceeds MaxSamples(%d)", ErrInconsistent, s.DurableHistory.Depth, s.MaxSamples)
-	}
-	if entity == WriterEntity && s.DurableHistory != nil && s.Durability == DurabilityVolatile {
-		return fmt.Errorf("%w: a durable history needs TransientLocal", ErrInconsistent)
-	}
-	return nil
-}
-
-func (s *Set) hasRoomFor(h History) bool {
-	return s.MaxSamples == 0 || h.KeepAll || h.Depth <= s.MaxSamples
-}

@@ -1,49 +1,74 @@
 // Package qos holds the quality-of-service policies of DDS, and the rules by
 // which a writer's offer meets a reader's request.
 //
-// Applications pass [Policy] values when they create an entity. Policies given
-// to a topic are inherited by its writers and readers, which may override them.
+// Applications pass [Policy] values when they create an entity, or to its SetQoS
+// method. Policies given to a topic, publisher or subscriber are inherited by its
+// writers and readers, which may override them. docs/qos.md has a table of all.
 //
 // Clause numbers refer to DDS 1.4.
 package qos
 
 import (
-	"fmt"
 	"math"
+	"slices"
 	"time"
 )
 
 // Infinite is the duration that never passes.
 const Infinite time.Duration = math.MaxInt64
 
-// A Set is the whole QoS of an entity, local or remote.
+// A Set is the whole QoS of an entity, local or remote. Each field is explained
+// at the function that returns its [Policy].
 type Set struct {
 	Reliability     ReliabilityKind
 	MaxBlockingTime time.Duration
 	Durability      DurabilityKind
 	History         History
-	// DurableHistory is the history of the DurabilityService policy, or nil.
-	DurableHistory *History
-	// MaxSamples is 0 where there is no limit.
-	MaxSamples int
+	Limits
 
-	Deadline         time.Duration
-	LatencyBudget    time.Duration
-	Liveliness       LivelinessKind
-	LivelinessLease  time.Duration
-	Ownership        OwnershipKind
-	DestinationOrder DestinationOrderKind
-	AccessScope      AccessScope
-	CoherentAccess   bool
-	OrderedAccess    bool
+	// The DurabilityService policy. Without a DurableHistory, History applies.
+	DurableHistory      *History
+	DurableLimits       Limits
+	DurableCleanupDelay time.Duration
 
-	Partitions []string
-	UserData   []byte
+	Deadline        time.Duration
+	LatencyBudget   time.Duration
+	Lifespan        time.Duration
+	TimeBasedFilter time.Duration
+	Liveliness      LivelinessKind
+	LivelinessLease time.Duration
+
+	Ownership         OwnershipKind
+	OwnershipStrength int32
+	DestinationOrder  DestinationOrderKind
+	AccessScope       AccessScope
+	CoherentAccess    bool
+	OrderedAccess     bool
+
+	Partitions        []string
+	TransportPriority int32
 	// Representations lists what a reader accepts. A writer uses the first.
 	Representations []Representation
 
-	// Batched is local, and never shows in discovery.
-	Batched bool
+	UserData, TopicData, GroupData []byte
+
+	// The rest is local, and never shows in discovery.
+	AutoDispose        Disposal
+	AutoPurgeNoWriters time.Duration
+	AutoPurgeDisposed  time.Duration
+	AutoEnable         bool
+	Batched            bool
+}
+
+// Clone returns a copy that shares no memory with s.
+func (s *Set) Clone() Set {
+	c := *s
+	if s.DurableHistory != nil {
+		c.DurableHistory = new(*s.DurableHistory)
+	}
+	c.Partitions, c.Representations = slices.Clone(s.Partitions), slices.Clone(s.Representations)
+	c.UserData, c.TopicData, c.GroupData = slices.Clone(s.UserData), slices.Clone(s.TopicData), slices.Clone(s.GroupData)
+	return c
 }
 
 // History says how many samples of each instance are kept (2.2.3.18).
@@ -52,96 +77,7 @@ type History struct {
 	Depth   int // unless KeepAll
 }
 
-// A ReliabilityKind says whether lost samples are repaired (2.2.3.14).
-type ReliabilityKind uint8
-
-// The kinds of reliability, weakest first.
-const (
-	ReliabilityBestEffort ReliabilityKind = iota
-	ReliabilityReliable
-)
-
-func (k ReliabilityKind) String() string { return name(k, "best-effort", "reliable") }
-
-// A DurabilityKind says what a reader that joins late gets (2.2.3.4).
-type DurabilityKind uint8
-
-// The kinds of durability, weakest first.
-const (
-	DurabilityVolatile DurabilityKind = iota
-	DurabilityTransientLocal
-	DurabilityTransient
-	DurabilityPersistent
-)
-
-func (k DurabilityKind) String() string {
-	return name(k, "volatile", "transient-local", "transient", "persistent")
-}
-
-// A LivelinessKind says how a writer shows that it is alive (2.2.3.11).
-type LivelinessKind uint8
-
-// The kinds of liveliness, weakest first.
-const (
-	LivelinessAutomatic LivelinessKind = iota
-	LivelinessManualByParticipant
-	LivelinessManualByTopic
-)
-
-func (k LivelinessKind) String() string {
-	return name(k, "automatic", "manual-by-participant", "manual-by-topic")
-}
-
-// An OwnershipKind says whether several writers may update an instance (2.2.3.9).
-type OwnershipKind uint8
-
-// The kinds of ownership.
-const (
-	OwnershipShared OwnershipKind = iota
-	OwnershipExclusive
-)
-
-func (k OwnershipKind) String() string { return name(k, "shared", "exclusive") }
-
-// A DestinationOrderKind says which clock orders an instance's samples (2.2.3.17).
-type DestinationOrderKind uint8
-
-// The kinds of destination order, weakest first.
-const (
-	OrderByReception DestinationOrderKind = iota
-	OrderBySource
-)
-
-func (k DestinationOrderKind) String() string {
-	return name(k, "by-reception-timestamp", "by-source-timestamp")
-}
-
-// An AccessScope is the reach of coherent and ordered access (2.2.3.6).
-type AccessScope uint8
-
-// The access scopes, narrowest first.
-const (
-	ScopeInstance AccessScope = iota
-	ScopeTopic
-	ScopeGroup
-)
-
-func (s AccessScope) String() string { return name(s, "instance", "topic", "group") }
-
-// A Representation is an encoding of samples (XTypes 1.3, 7.6.3.1).
-type Representation int16
-
-// The representations that Gyre encodes and decodes.
-const (
-	XCDR1 Representation = 0
-	XCDR2 Representation = 2
-)
-
-func (r Representation) String() string { return name(r, "XCDR1", "XML", "XCDR2") }
-
-func name[K ~uint8 | ~int16](kind K, names ...string) string {
-	if kind < 0 || int(kind) >= len(names) {
-		return fmt.Sprintf("kind %d", int(kind))
-	}
-	return names[kind]
+// Limits bounds a history (2.2.3.19). A field is 0 where there is no limit.
+type Limits struct {
+	MaxSamples, MaxInstances, MaxSamplesPerInstance int
 }
