@@ -78,6 +78,8 @@ type Discovery struct {
 	LeaseDuration Setting[time.Duration]
 	SPDPInterval  Setting[time.Duration]
 	Tag           string
+	// TopicEndpoints is EnableTopicDiscoveryEndpoints.
+	TopicEndpoints bool
 }
 
 // A Peer is an address to which participants are announced.

@@ -148,7 +148,7 @@ func discoveryOptions() []option {
 		{path: "Discovery/DiscoveredLocatorPruneDelay", def: "60 s", help: "How long the address of a lost participant is still announced to.",
 			value: durationOrInf(), verdict: unsupported("the address of a lost participant is forgotten with it")},
 		{path: "Discovery/EnableTopicDiscoveryEndpoints", def: "false", help: "Whether topics are announced apart from their readers and writers.",
-			value: boolean(), verdict: unsupported("topics are announced only through their readers and writers")},
+			value: boolean().into(func(b *builder, on bool) { b.Discovery.TopicEndpoints = on })},
 		{path: "Discovery/DSGracePeriod", def: "30 s", help: "How long participants outlive the discovery service that reported them.",
 			value: durationOrInf(), verdict: notNeeded("Gyre uses no discovery service")},
 	}

@@ -6,7 +6,11 @@ import (
 	"github.com/gyredds/gyre/rtps"
 )
 
-const finalFlag = 0x02
+const (
+	finalFlag      = 0x02
+	livelinessFlag = 0x04
+	groupFlag      = 0x08
+)
 
 // A Heartbeat tells a reader which samples a writer has for it (8.3.8.6).
 type Heartbeat struct {
@@ -15,22 +19,42 @@ type Heartbeat struct {
 	Count       Count
 	// Final lets the reader stay silent if it misses nothing.
 	Final bool
+	// Liveliness says that the application has asserted the writer.
+	Liveliness bool
+	// Group travels unless its Current is 0.
+	Group GroupProgress
 }
 
 // Size implements [Submessage].
-func (Heartbeat) Size() int { return subheaderSize + 28 }
+func (m Heartbeat) Size() int {
+	if m.Group.Current != 0 {
+		return subheaderSize + 28 + groupProgressSize
+	}
+	return subheaderSize + 28
+}
 
 // Append implements [Submessage].
 func (m Heartbeat) Append(b []byte, o Order) []byte {
-	b = m.append(appendSubheader(b, o, idHeartbeat, flagIf(m.Final, finalFlag), m.Size()))
-	return o.append32(o.appendSeq(o.appendSeq(b, m.First), m.Last), uint32(m.Count))
+	flags := flagIf(m.Final, finalFlag) | flagIf(m.Liveliness, livelinessFlag) | flagIf(m.Group.Current != 0, groupFlag)
+	b = m.append(appendSubheader(b, o, idHeartbeat, flags, m.Size()))
+	b = o.append32(o.appendSeq(o.appendSeq(b, m.First), m.Last), uint32(m.Count))
+	if m.Group.Current != 0 {
+		b = m.Group.append(b, o)
+	}
+	return b
 }
 
 func (m *Heartbeat) parse(b []byte, flags byte, o Order) error {
 	if len(b) < 28 {
 		return errTruncated
 	}
-	*m = Heartbeat{parseEndpoints(b), o.seq(b[8:]), o.seq(b[16:]), Count(o.u32(b[24:])), flags&finalFlag != 0}
+	*m = Heartbeat{
+		Endpoints: parseEndpoints(b), First: o.seq(b[8:]), Last: o.seq(b[16:]), Count: Count(o.u32(b[24:])),
+		Final: flags&finalFlag != 0, Liveliness: flags&livelinessFlag != 0,
+	}
+	if flags&groupFlag != 0 && len(b) >= 28+groupProgressSize {
+		m.Group = parseGroupProgress(b[28:], o)
+	}
 	if m.First == 0 && m.Last == 0 {
 		m.First = 1 // how some writers say that they have written nothing
 	}

@@ -17,7 +17,8 @@ const (
 	dataFragFixedSize = 32
 )
 
-// FragmentOverhead is the most that a message adds to the one fragment in it.
+// FragmentOverhead is the most that a message adds to the one fragment in it,
+// besides its [Sequencing].
 const FragmentOverhead = HeaderSize + InfoDestinationSize + InfoTimestampSize +
 	subheaderSize + dataFragFixedSize + maxInlineSize
 

@@ -1,7 +1,9 @@
 package wire
 
 import (
+	"encoding/binary"
 	"errors"
+	"slices"
 
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/qos"
@@ -9,13 +11,38 @@ import (
 
 var errIncompleteEndpoint = errors.New("announcement lacks the endpoint's GUID, topic or type")
 
-// Endpoint is what SEDP announces about a writer or a reader (8.5.4.4).
+// Endpoint is what SEDP announces about a writer, a reader or a topic (8.5.4.4).
 type Endpoint struct {
 	GUID        rtps.GUID
 	Topic, Type string
 	QoS         qos.Set
 	// Without locators of its own, an endpoint has its participant's.
 	Unicast, Multicast []rtps.Locator
+	// Group is its publisher or subscriber, or 0.
+	Group  rtps.EntityID
+	Filter ContentFilter
+}
+
+// A ContentFilter is a reader's filter in DDS SQL (9.6.4.1). Without an
+// Expression there is none.
+type ContentFilter struct {
+	Expression string
+	Parameters []string
+}
+
+// Equal reports whether two filters are spelt the same.
+func (f ContentFilter) Equal(other ContentFilter) bool {
+	return f.Expression == other.Expression && slices.Equal(f.Parameters, other.Parameters)
+}
+
+const sqlFilterClass = "DDSSQL"
+
+func (v *value) contentFilter() ContentFilter {
+	_, _, class := v.text(), v.text(), v.text()
+	if f := (ContentFilter{v.text(), sequence(v, v.text)}); class == sqlFilterClass {
+		return f
+	}
+	return ContentFilter{}
 }
 
 // Marshal returns the payload of the announcement.
@@ -27,18 +54,38 @@ func (e *Endpoint) Marshal(o Order) ([]byte, error) {
 	l.add(pidTypeName).text(e.Type)
 	l.locators(pidUnicastLocator, e.Unicast)
 	l.locators(pidMulticastLocator, e.Multicast)
+	if e.Group != 0 {
+		l.add(pidGroupGUID).guid(rtps.GUID{Prefix: e.GUID.Prefix, Entity: e.Group})
+	}
+	if e.Filter.Expression != "" {
+		l.add(pidContentFilter)
+		for _, s := range []string{e.Topic + "_filtered", e.Topic, sqlFilterClass, e.Filter.Expression} {
+			l.text(s)
+		}
+		l.texts(e.Filter.Parameters)
+	}
 	l.policies(&e.QoS)
 	return l.finish()
 }
 
-// ParseEndpoint reads the announcement of a writer or a reader. A policy that it
-// leaves out has the default for that entity.
+// ParseEndpoint reads the announcement of a writer, reader or topic. A policy that
+// it leaves out has the default for that entity.
 func ParseEndpoint(payload []byte, entity qos.Entity) (Endpoint, error) {
 	e := Endpoint{QoS: qos.Default(entity)}
 	err := parseList(payload, func(id parameterID, v *value) bool {
 		switch id {
 		case pidEndpointGUID:
 			e.GUID = v.guid()
+		case pidCycloneTopicGUID:
+			if entity == qos.TopicEntity && e.GUID == (rtps.GUID{}) {
+				e.GUID = v.guid()
+			}
+		case pidGroupGUID:
+			e.Group = v.guid().Entity
+		case pidGroupEntity:
+			e.Group = rtps.EntityID(binary.BigEndian.Uint32(v.fixed(4)))
+		case pidContentFilter:
+			e.Filter = v.contentFilter()
 		case pidTopicName:
 			e.Topic = v.text()
 		case pidTypeName:

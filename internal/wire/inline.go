@@ -18,6 +18,7 @@ const (
 type InlineQoS struct {
 	Key     KeyHash
 	Trace   event.Trace
+	Order   Sequencing
 	SendKey bool // Key travels
 	Status  Status
 	// Unusable marks a sample with a parameter that must be understood, and is not.
@@ -49,6 +50,9 @@ func (q *InlineQoS) size() int {
 	if q.Traced() {
 		size += traceParameterSize
 	}
+	if q.Order != (Sequencing{}) {
+		size += q.Order.Size()
+	}
 	if size == 0 {
 		return 0
 	}
@@ -69,7 +73,7 @@ func (q *InlineQoS) append(b []byte, o Order) []byte {
 		b = appendParameterHeader(b, o, pidGyreTrace, traceParameterSize-parameterHeaderSize)
 		b = append(append(append(b, q.Trace.TraceID[:]...), q.Trace.SpanID[:]...), traceSampled, 0, 0, 0)
 	}
-	return appendParameterHeader(b, o, pidSentinel, 0)
+	return appendParameterHeader(q.Order.append(b, o), o, pidSentinel, 0)
 }
 
 // parse returns what follows the list. It cannot tell whose trace parameter it
@@ -91,6 +95,8 @@ func (q *InlineQoS) parse(b []byte, o Order) ([]byte, error) {
 			if len(value) >= 25 && value[24]&traceSampled != 0 && [16]byte(value) != [16]byte{} {
 				q.Trace = event.Trace{TraceID: [16]byte(value), SpanID: [8]byte(value[16:])}
 			}
+		case pidCoherentSet, pidGroupCoherentSet, pidGroupSeq, pidWriterGroupInfo:
+			return q.Order.parse(id, value, o)
 		default:
 			q.Unusable = q.Unusable || id.mustUnderstand()
 		}

@@ -11,7 +11,9 @@ type parameterID uint16
 const (
 	pidSentinel          parameterID = 0x0001
 	pidLeaseDuration     parameterID = 0x0002
+	pidTimeBasedFilter   parameterID = 0x0004
 	pidTopicName         parameterID = 0x0005
+	pidOwnershipStrength parameterID = 0x0006
 	pidTypeName          parameterID = 0x0007
 	pidDomainID          parameterID = 0x000f
 	pidProtocolVersion   parameterID = 0x0015
@@ -26,24 +28,36 @@ const (
 	pidDestinationOrder  parameterID = 0x0025
 	pidLatencyBudget     parameterID = 0x0027
 	pidPartition         parameterID = 0x0029
+	pidLifespan          parameterID = 0x002b
 	pidUserData          parameterID = 0x002c
+	pidGroupData         parameterID = 0x002d
+	pidTopicData         parameterID = 0x002e
 	pidUnicastLocator    parameterID = 0x002f
 	pidMulticastLocator  parameterID = 0x0030
 	pidDataUnicast       parameterID = 0x0031
 	pidMetaUnicast       parameterID = 0x0032
 	pidMetaMulticast     parameterID = 0x0033
+	pidContentFilter     parameterID = 0x0035
 	pidHistory           parameterID = 0x0040
 	pidResourceLimits    parameterID = 0x0041
 	pidDataMulticast     parameterID = 0x0048
+	pidTransportPriority parameterID = 0x0049
 	pidParticipantGUID   parameterID = 0x0050
+	pidGroupGUID         parameterID = 0x0052
+	pidGroupEntity       parameterID = 0x0053
+	pidCoherentSet       parameterID = 0x0056
 	pidBuiltinEndpoints  parameterID = 0x0058
 	pidEndpointGUID      parameterID = 0x005a
+	pidGroupCoherentSet  parameterID = 0x0063
+	pidGroupSeq          parameterID = 0x0064
+	pidWriterGroupInfo   parameterID = 0x0065
 	pidKeyHash           parameterID = 0x0070
 	pidStatusInfo        parameterID = 0x0071
 	pidRepresentation    parameterID = 0x0073
 	pidDomainTag         parameterID = 0x4014
 
 	pidCycloneReceiveBuffer parameterID = 0x8019
+	pidCycloneTopicGUID     parameterID = 0x801b
 	// Gyre's ids stay clear of 0x8000 to 0x80ff, some of which Fast DDS reads
 	// from any vendor.
 	pidGyreTrace       parameterID = 0x8f00

@@ -36,6 +36,14 @@ type Participant struct {
 	ReceiveBuffer int
 }
 
+// Product names the participant's implementation of DDS.
+func (p *Participant) Product() string {
+	if p.IsGyre {
+		return "Gyre"
+	}
+	return p.Vendor.String()
+}
+
 // Marshal returns the payload of the announcement.
 func (p *Participant) Marshal(o Order) ([]byte, error) {
 	l := newList(o)
@@ -51,9 +59,7 @@ func (p *Participant) Marshal(o Order) ([]byte, error) {
 	if p.Tag != "" {
 		l.add(pidDomainTag).text(p.Tag)
 	}
-	if len(p.UserData) > 0 {
-		l.add(pidUserData).octets(p.UserData)
-	}
+	l.unlessEmpty(pidUserData, p.UserData)
 	l.locators(pidMetaUnicast, p.MetaUnicast)
 	l.locators(pidMetaMulticast, p.MetaMulticast)
 	l.locators(pidDataUnicast, p.DataUnicast)

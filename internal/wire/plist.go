@@ -82,6 +82,19 @@ func (l *listBuilder) octets(data []byte) { l.u32(uint32(len(data))).raw(data...
 
 func (l *listBuilder) text(s string) { l.octets(append([]byte(s), 0)) }
 
+func (l *listBuilder) texts(list []string) {
+	l.u32(uint32(len(list)))
+	for _, s := range list {
+		l.text(s)
+	}
+}
+
+func (l *listBuilder) unlessEmpty(id parameterID, data []byte) {
+	if len(data) > 0 {
+		l.add(id).octets(data)
+	}
+}
+
 func (l *listBuilder) guid(g rtps.GUID) {
 	b := g.Bytes()
 	l.raw(b[:]...)
@@ -205,7 +218,7 @@ func ParseDiscoveryKey(inline *InlineQoS, payload []byte) (rtps.GUID, error) {
 	}
 	var guid rtps.GUID
 	err := parseList(payload, func(id parameterID, v *value) bool {
-		if id == pidEndpointGUID || id == pidParticipantGUID && guid == (rtps.GUID{}) {
+		if id == pidEndpointGUID || (id == pidParticipantGUID || id == pidCycloneTopicGUID) && guid == (rtps.GUID{}) {
 			guid = v.guid()
 		}
 		return true

@@ -1,7 +1,9 @@
 package wire
 
 import (
+	"cmp"
 	"math"
+	"time"
 
 	"github.com/gyredds/gyre/rtps/qos"
 )
@@ -15,23 +17,18 @@ func (l *listBuilder) policies(s *qos.Set) {
 	l.add(pidReliability).u32(uint32(s.Reliability) + 1).duration(s.MaxBlockingTime)
 	l.add(pidDurability).u32(uint32(s.Durability))
 	l.add(pidHistory).history(s.History)
-	if s.DurableHistory != nil {
-		l.add(pidDurabilityService).duration(0).history(*s.DurableHistory).u32(unlimited).u32(unlimited).u32(unlimited)
+	if s.DurableHistory != nil || s.DurableLimits != (qos.Limits{}) || s.DurableCleanupDelay != 0 {
+		l.add(pidDurabilityService).duration(s.DurableCleanupDelay).history(*cmp.Or(s.DurableHistory, &s.History)).limits(s.DurableLimits)
 	}
-	if s.MaxSamples > 0 {
-		l.add(pidResourceLimits).u32(uint32(s.MaxSamples)).u32(unlimited).u32(uint32(s.MaxSamples))
+	if s.Limits != (qos.Limits{}) {
+		l.add(pidResourceLimits).limits(s.Limits)
 	}
-	if s.Deadline != qos.Infinite {
-		l.add(pidDeadline).duration(s.Deadline)
-	}
-	if s.LatencyBudget != 0 {
-		l.add(pidLatencyBudget).duration(s.LatencyBudget)
-	}
-	if s.Liveliness != qos.LivelinessAutomatic || s.LivelinessLease != qos.Infinite {
-		l.add(pidLiveliness).u32(uint32(s.Liveliness)).duration(s.LivelinessLease)
-	}
+	l.timing(s)
 	if s.Ownership != qos.OwnershipShared {
 		l.add(pidOwnership).u32(uint32(s.Ownership))
+	}
+	if s.OwnershipStrength != 0 {
+		l.add(pidOwnershipStrength).u32(uint32(s.OwnershipStrength))
 	}
 	if s.DestinationOrder != qos.OrderByReception {
 		l.add(pidDestinationOrder).u32(uint32(s.DestinationOrder))
@@ -39,20 +36,47 @@ func (l *listBuilder) policies(s *qos.Set) {
 	if s.AccessScope != qos.ScopeInstance || s.CoherentAccess || s.OrderedAccess {
 		l.add(pidPresentation).u32(uint32(s.AccessScope)).raw(flagIf(s.CoherentAccess, 1), flagIf(s.OrderedAccess, 1))
 	}
-	if len(s.UserData) > 0 {
-		l.add(pidUserData).octets(s.UserData)
-	}
+	l.unlessEmpty(pidUserData, s.UserData)
+	l.unlessEmpty(pidTopicData, s.TopicData)
+	l.unlessEmpty(pidGroupData, s.GroupData)
 	if len(s.Partitions) > 0 {
-		l.add(pidPartition).u32(uint32(len(s.Partitions)))
-		for _, name := range s.Partitions {
-			l.text(name)
-		}
+		l.add(pidPartition).texts(s.Partitions)
 	}
 	if len(s.Representations) > 0 {
 		l.add(pidRepresentation).u32(uint32(len(s.Representations)))
 		for _, r := range s.Representations {
 			l.b = l.order.append16(l.b, uint16(r))
 		}
+	}
+}
+
+func (l *listBuilder) timing(s *qos.Set) {
+	for _, p := range []struct {
+		id           parameterID
+		value, usual time.Duration
+	}{
+		{pidDeadline, s.Deadline, qos.Infinite},
+		{pidLatencyBudget, s.LatencyBudget, 0},
+		{pidLifespan, s.Lifespan, qos.Infinite},
+		{pidTimeBasedFilter, s.TimeBasedFilter, 0},
+	} {
+		if p.value != p.usual {
+			l.add(p.id).duration(p.value)
+		}
+	}
+	if s.Liveliness != qos.LivelinessAutomatic || s.LivelinessLease != qos.Infinite {
+		l.add(pidLiveliness).u32(uint32(s.Liveliness)).duration(s.LivelinessLease)
+	}
+	if s.TransportPriority != 0 {
+		l.add(pidTransportPriority).u32(uint32(s.TransportPriority))
+	}
+}
+
+// limits never gives an instance more samples than the whole history, which the
+// standard holds to be inconsistent.
+func (l *listBuilder) limits(limits qos.Limits) {
+	for _, n := range []int{limits.MaxSamples, limits.MaxInstances, cmp.Or(limits.MaxSamplesPerInstance, limits.MaxSamples)} {
+		l.u32(cmp.Or(uint32(n), unlimited))
 	}
 }
 
@@ -74,10 +98,21 @@ func (v *value) policy(id parameterID, s *qos.Set) bool {
 	case pidHistory:
 		s.History = v.history()
 	case pidDurabilityService:
-		v.duration()
-		s.DurableHistory = new(v.history())
+		s.DurableCleanupDelay, s.DurableHistory, s.DurableLimits = v.duration(), new(v.history()), v.limits()
 	case pidResourceLimits:
-		s.MaxSamples = int(max(int32(v.u32()), 0))
+		s.Limits = v.limits()
+	case pidLifespan:
+		s.Lifespan = v.duration()
+	case pidTimeBasedFilter:
+		s.TimeBasedFilter = v.duration()
+	case pidTransportPriority:
+		s.TransportPriority = int32(v.u32())
+	case pidOwnershipStrength:
+		s.OwnershipStrength = int32(v.u32())
+	case pidTopicData:
+		s.TopicData = v.octets()
+	case pidGroupData:
+		s.GroupData = v.octets()
 	case pidDeadline:
 		s.Deadline = v.duration()
 	case pidLatencyBudget:
@@ -103,6 +138,15 @@ func (v *value) policy(id parameterID, s *qos.Set) bool {
 		return false
 	}
 	return true
+}
+
+func (v *value) limits() qos.Limits {
+	limit := func() int { return int(max(int32(v.u32()), 0)) }
+	l := qos.Limits{MaxSamples: limit(), MaxInstances: limit(), MaxSamplesPerInstance: limit()}
+	if l.MaxSamplesPerInstance == l.MaxSamples {
+		l.MaxSamplesPerInstance = 0 // it adds nothing
+	}
+	return l
 }
 
 func (v *value) history() qos.History {

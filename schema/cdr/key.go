@@ -84,16 +84,36 @@ func (c *Codec[T]) KeyHashOf(payload []byte, keyOnly bool) (hash [16]byte, err e
 	}
 	scratch, _ := c.scratch.Get().(*keyScratch[T])
 	defer c.scratch.Put(scratch)
-	d, v := decoder{borrow: true}, &scratch.decoded
+	if err := c.borrowKey(payload, keyOnly, &scratch.decoded); err != nil {
+		return hash, err
+	}
+	return c.hash(&scratch.decoded, scratch), nil
+}
+
+// AppendKeyOf is like [Codec.AppendKey], for the key that [Codec.KeyHashOf] finds.
+func (c *Codec[T]) AppendKeyOf(dst, payload []byte, keyOnly bool, version Version) ([]byte, error) {
+	scratch, _ := c.scratch.Get().(*keyScratch[T])
+	defer c.scratch.Put(scratch)
+	if c.keyed {
+		if err := c.borrowKey(payload, keyOnly, &scratch.decoded); err != nil {
+			return dst, err
+		}
+	}
+	return c.AppendKey(dst, &scratch.decoded, version)
+}
+
+// borrowKey sets the key members of v, whose strings then point into payload.
+func (c *Codec[T]) borrowKey(payload []byte, keyOnly bool, v *T) (err error) {
+	d := decoder{borrow: true}
 	if keyOnly {
 		err = d.keyPayload(payload, c.key, unsafe.Pointer(v))
 	} else if err = d.open(payload, c.keyInSample); err == nil {
 		err = d.topLevel(c.keyInSample, unsafe.Pointer(v))
 	}
 	if err != nil {
-		return hash, c.failure("decode the key of", err)
+		return c.failure("decode the key of", err)
 	}
-	return c.hash(v, scratch), nil
+	return nil
 }
 
 // KeyFitsHash reports whether no key of the type is longer than 16 bytes, in

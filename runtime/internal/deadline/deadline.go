@@ -2,7 +2,10 @@
 // one next deadline. The zero time stands for no deadline.
 package deadline
 
-import "time"
+import (
+	"math"
+	"time"
+)
 
 // Earliest returns the earlier of two deadlines.
 func Earliest(a, b time.Time) time.Time {
@@ -10,6 +13,15 @@ func Earliest(a, b time.Time) time.Time {
 		return b
 	}
 	return a
+}
+
+// After returns the deadline that follows start by d. The largest d is infinite,
+// and so gives none.
+func After(start time.Time, d time.Duration) time.Time {
+	if d == math.MaxInt64 {
+		return time.Time{}
+	}
+	return start.Add(d)
 }
 
 // Due reports whether a deadline has come.

@@ -53,6 +53,9 @@ type batch struct {
 // An Outbox collects what one participant sends, until Flush. It holds a buffer
 // only in between, and is not safe for concurrent use.
 type Outbox struct {
+	// TrafficClass marks the datagrams.
+	TrafficClass uint8
+
 	sender *Sender
 	source rtps.Prefix
 	batch  *batch
@@ -150,7 +153,7 @@ func (o *Outbox) openDatagram() {
 
 func (o *Outbox) closeDatagram() {
 	if o.open && len(o.to) > 0 {
-		o.batch.datagrams = append(o.batch.datagrams, transports.Datagram{Peer: o.to[0], Data: o.batch.bytes[o.start:]})
+		o.batch.datagrams = append(o.batch.datagrams, transports.Datagram{Peer: o.to[0], Data: o.batch.bytes[o.start:], TrafficClass: o.TrafficClass})
 	}
 	o.open = false
 }
@@ -165,7 +168,8 @@ func (o *Outbox) endRun() {
 	run := o.batch.datagrams[o.run:]
 	for i := 1; i < len(o.to); i++ {
 		for _, datagram := range run {
-			o.batch.datagrams = append(o.batch.datagrams, transports.Datagram{Peer: o.to[i], Data: datagram.Data})
+			datagram.Peer = o.to[i]
+			o.batch.datagrams = append(o.batch.datagrams, datagram)
 		}
 	}
 	o.run = len(o.batch.datagrams)
