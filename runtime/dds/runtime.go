@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
-	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/plugins/host"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/runtime/internal/engine"
@@ -118,27 +117,19 @@ type RuntimeStats struct {
 // Stats returns the runtime's counters.
 func (rt *Runtime) Stats() RuntimeStats { return RuntimeStats{Malformed: rt.engine.Malformed()} }
 
-// A Peer is a participant of another runtime.
-type Peer struct {
-	GUID rtps.GUID
-	// Product names the DDS implementation, such as "Gyre" or "Cyclone DDS".
-	Product  string
-	UserData []byte
-}
-
-// Peers yields the peers that are known now, and again after each change, until
-// the context ends or the runtime is closed. Changes in quick succession may be
-// yielded as one.
-func (rt *Runtime) Peers(ctx context.Context) iter.Seq[[]Peer] {
-	return func(yield func([]Peer) bool) {
+// Peers yields the participants of other runtimes that are known now, and again
+// after each change, until the context ends or the runtime is closed. Changes in
+// quick succession may be yielded as one.
+func (rt *Runtime) Peers(ctx context.Context) iter.Seq[[]ParticipantInfo] {
+	return func(yield func([]ParticipantInfo) bool) {
 		for {
 			known, changed, err := rt.engine.Peers()
 			if err != nil {
 				return
 			}
-			peers := make([]Peer, len(known))
+			peers := make([]ParticipantInfo, len(known))
 			for i, p := range known {
-				peers[i] = Peer{rtps.GUID{Prefix: p.Prefix, Entity: wire.ParticipantEntity}, p.Product, p.UserData}
+				peers[i] = ParticipantInfo{participantGUID(p.Prefix), p.Product, p.UserData}
 			}
 			if !yield(peers) {
 				return

@@ -2,11 +2,9 @@ package dds
 
 import (
 	"errors"
-	"fmt"
-	"slices"
 	"strings"
+	"sync"
 
-	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps/qos"
 	"github.com/gyredds/gyre/runtime/internal/engine"
 	"github.com/gyredds/gyre/schema/cdr"
@@ -14,56 +12,57 @@ import (
 
 var errTopicName = errors.New("the name must not be empty or hold a NUL")
 
-// A Topic is a named stream of values of the struct T. It holds no resources,
-// so there is nothing to close.
+// A Topic is a named stream of values of the struct T.
 type Topic[T any] struct {
+	parent
 	participant *Participant
 	raw         engine.Topic
 	codec       *cdr.Codec[T]
-	policies    []qos.Policy
+	close       func() error
 }
 
 // NewTopic returns a topic whose writers and readers inherit the given policies.
 // It fails, naming the field, if T cannot be serialized.
 func NewTopic[T any](p *Participant, name string, policies ...qos.Policy) (*Topic[T], error) {
-	codec, err := cdr.NewCodec[T]()
-	switch {
-	case err != nil:
-	case p.raw.Closed():
-		err = ErrClosed
-	case name == "" || strings.ContainsRune(name, 0):
-		err = errTopicName
-	default:
-		_, err = qos.Resolve(qos.TopicEntity, nil, policies)
+	t := &Topic[T]{participant: p}
+	if err := t.define(name, policies); err != nil {
+		return nil, failure("new topic", name, err)
 	}
-	if err != nil {
-		return nil, fmt.Errorf("new topic %q: %w", name, err)
+	t.owner, t.close = p.raw, sync.OnceValue(func() error {
+		defer p.raw.ForgetTopic(t.raw)
+		return t.closeAll()
+	})
+	return t, nil
+}
+
+func (t *Topic[T]) define(name string, policies []qos.Policy) (err error) {
+	if name == "" || strings.ContainsRune(name, 0) {
+		return errTopicName
 	}
-	raw := engine.Topic{Name: name, Type: codec.TypeName(), Keyed: codec.Keyed()}
-	return &Topic[T]{p, raw, codec, slices.Clone(policies)}, nil
+	if t.codec, err = cdr.NewCodec[T](); err != nil {
+		return err
+	}
+	if err := t.init(qos.TopicEntity, nil, policies); err != nil {
+		return err
+	}
+	t.raw = engine.Topic{
+		Name: name, Type: t.codec.TypeName(), Keyed: t.codec.Keyed(), Keys: newKeys(t.codec), Compile: t.compileForWriter,
+	}
+	return t.participant.raw.DefineTopic(t.raw, t.set)
 }
 
 // Name returns the name of the topic.
 func (t *Topic[T]) Name() string { return t.raw.Name }
 
-// keys is a codec as a reader's history needs it.
-type keys[T any] struct{ codec *cdr.Codec[T] }
+// TypeName returns the name by which peers know T.
+func (t *Topic[T]) TypeName() string { return t.raw.Type }
 
-func (k keys[T]) Hash(payload []byte, keyOnly bool) (wire.KeyHash, error) {
-	return k.codec.KeyHashOf(payload, keyOnly)
+// SetQoS changes the policies that later writers and readers inherit. A change of
+// TopicData or Partition also reaches those that exist.
+func (t *Topic[T]) SetQoS(policies ...qos.Policy) error {
+	return t.change(policies, func(next qos.Set) error { return t.participant.raw.RedefineTopic(t.raw, next) })
 }
 
-func (k keys[T]) Extract(payload []byte, keyOnly bool) ([]byte, error) {
-	var v T
-	if err := decode(k.codec, payload, keyOnly, &v); err != nil {
-		return nil, err
-	}
-	return k.codec.AppendKey(nil, &v, cdr.XCDR2)
-}
-
-func decode[T any](codec *cdr.Codec[T], payload []byte, keyOnly bool, v *T) error {
-	if keyOnly {
-		return codec.DecodeKey(payload, v)
-	}
-	return codec.Decode(payload, v)
-}
+// Close closes the topic's readers and writers, as [Writer.Close] does, and
+// withdraws the topic. Further calls return the same result.
+func (t *Topic[T]) Close() error { return t.close() }

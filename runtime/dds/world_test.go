@@ -143,7 +143,7 @@ func eventsOf[E event.Event](n *node) (found []E) {
 	return found
 }
 
-func (n *node) peers() []dds.Peer {
+func (n *node) peers() []dds.ParticipantInfo {
 	for peers := range n.Peers(n.t.Context()) {
 		return peers
 	}

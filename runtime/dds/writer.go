@@ -12,16 +12,14 @@ import (
 	"github.com/gyredds/gyre/rtps/qos"
 	"github.com/gyredds/gyre/runtime/internal/engine"
 	"github.com/gyredds/gyre/runtime/internal/history"
-	"github.com/gyredds/gyre/schema/cdr"
 )
 
 // A Writer publishes values of T.
 type Writer[T any] struct {
-	topic   *Topic[T]
-	runtime *Runtime
-	raw     *engine.Writer
-
-	version      cdr.Version
+	endpoint
+	runtime      *Runtime
+	raw          *engine.Writer
+	keys         *keys[T]
 	sendsKeyHash bool
 
 	encoding sync.Mutex
@@ -33,23 +31,40 @@ type Writer[T any] struct {
 
 // NewWriter creates a writer and announces it. Its policies override the topic's.
 func (t *Topic[T]) NewWriter(policies ...qos.Policy) (*Writer[T], error) {
-	rt := t.participant.runtime
-	set, err := qos.Resolve(qos.WriterEntity, t.policies, policies)
+	return t.NewWriterIn(nil, policies...)
+}
+
+// NewWriterIn is like [Topic.NewWriter] for a writer of a publisher, whose
+// policies come between the topic's and the writer's own.
+func (t *Topic[T]) NewWriterIn(p *Publisher, policies ...qos.Policy) (*Writer[T], error) {
+	rt, topic := t.participant.runtime, t.raw
+	w := &Writer[T]{
+		endpoint: endpoint{kind: qos.WriterEntity, topicName: t.Name(), topic: &t.parent},
+		runtime:  rt, keys: newKeys(t.codec), sendsKeyHash: topic.Keyed && rt.config.Internal.GenerateKeyhash,
+	}
+	topic.Keys, w.qosChanged = w.keys, w.chooseVersion
+	var group *engine.Publisher
+	if p != nil {
+		w.group, group = &p.parent, p.raw
+	}
+	err := w.open(t.participant, policies, func(set qos.Set) (_ endpointCore, err error) {
+		set.Batched = set.Batched || rt.config.Internal.WriteBatch
+		if len(set.Representations) == 0 && t.codec.Appendable() {
+			set.Representations = []qos.Representation{qos.XCDR2}
+		}
+		w.raw, err = t.participant.raw.NewWriter(topic, set, group)
+		return w.raw, err
+	})
 	if err != nil {
-		return nil, fmt.Errorf("new writer of %q: %w", t.Name(), err)
+		return nil, failure("new writer of", t.Name(), err)
 	}
-	set.Batched = set.Batched || rt.config.Internal.WriteBatch
-	if len(set.Representations) == 0 && t.codec.Appendable() {
-		set.Representations = []qos.Representation{qos.XCDR2}
-	}
-	w := &Writer[T]{topic: t, runtime: rt, version: cdr.XCDR1, sendsKeyHash: t.raw.Keyed && rt.config.Internal.GenerateKeyhash}
-	if len(set.Representations) > 0 && set.Representations[0] == qos.XCDR2 {
-		w.version = cdr.XCDR2
-	}
-	if w.raw, err = t.participant.raw.NewWriter(t.raw, set); err != nil {
-		return nil, fmt.Errorf("new writer of %q: %w", t.Name(), err)
-	}
+	w.chooseVersion()
 	return w, nil
+}
+
+func (w *Writer[T]) chooseVersion() {
+	offered := w.QoS().Representations
+	w.keys.xcdr1.Store(len(offered) == 0 || offered[0] == qos.XCDR1)
 }
 
 // Write publishes a value, and keeps no reference to it. The span in ctx, if it
@@ -61,28 +76,43 @@ func (w *Writer[T]) Write(ctx context.Context, value T) error {
 	return w.write(ctx, &value, 0, wire.NoTime)
 }
 
-// WriteAt is like [Writer.Write], with a source timestamp other than now.
-func (w *Writer[T]) WriteAt(ctx context.Context, value T, sourceTime time.Time) error {
-	if seconds := sourceTime.Unix(); seconds < 0 || seconds >= math.MaxUint32 {
-		return fmt.Errorf("write to %q: the timestamp %v is not between 1970 and 2106", w.topic.Name(), sourceTime)
-	}
-	return w.write(ctx, &value, 0, wire.TimeOf(sourceTime))
-}
-
 // Dispose tells readers that the instance with the value's key no longer exists.
 // A transient-local writer remembers that for readers that join later.
 func (w *Writer[T]) Dispose(ctx context.Context, key T) error {
 	return w.write(ctx, &key, wire.Disposed, wire.NoTime)
 }
 
-// Unregister disposes the instance with the value's key and gives it up, so that
-// the writer and its readers can forget it.
+// Unregister gives up the instance with the value's key, so that the writer and
+// its readers can forget it. It also disposes it, unless [qos.AutoDispose] says
+// never.
 func (w *Writer[T]) Unregister(ctx context.Context, key T) error {
-	return w.write(ctx, &key, wire.Disposed|wire.Unregistered, wire.NoTime)
+	return w.write(ctx, &key, wire.Unregistered, wire.NoTime)
+}
+
+// WriteAt is like [Writer.Write], with a source timestamp other than now.
+func (w *Writer[T]) WriteAt(ctx context.Context, value T, sourceTime time.Time) error {
+	return w.writeAt(ctx, &value, 0, sourceTime)
+}
+
+// DisposeAt is like [Writer.Dispose], with a source timestamp other than now.
+func (w *Writer[T]) DisposeAt(ctx context.Context, key T, sourceTime time.Time) error {
+	return w.writeAt(ctx, &key, wire.Disposed, sourceTime)
+}
+
+// UnregisterAt is like [Writer.Unregister], with a source timestamp other than now.
+func (w *Writer[T]) UnregisterAt(ctx context.Context, key T, sourceTime time.Time) error {
+	return w.writeAt(ctx, &key, wire.Unregistered, sourceTime)
+}
+
+func (w *Writer[T]) writeAt(ctx context.Context, value *T, status wire.Status, sourceTime time.Time) error {
+	if seconds := sourceTime.Unix(); seconds < 0 || seconds >= math.MaxUint32 {
+		return fmt.Errorf("write to %q: the timestamp %v is not between 1970 and 2106", w.topicName, sourceTime)
+	}
+	return w.write(ctx, value, status, wire.TimeOf(sourceTime))
 }
 
 func (w *Writer[T]) write(ctx context.Context, value *T, status wire.Status, timestamp wire.Time) error {
-	send, sampled := w.runtime.telemetry.StartSend(ctx, w.topic.Name(), w.raw.GUID())
+	send, sampled := w.runtime.telemetry.StartSend(ctx, w.topicName, w.raw.GUID())
 	var seq rtps.SequenceNumber
 	s, err := w.encode(value, status)
 	size := len(s.Payload)
@@ -97,42 +127,36 @@ func (w *Writer[T]) write(ctx context.Context, value *T, status wire.Status, tim
 	if sampled {
 		send.End(seq, size, err)
 	}
-	if err != nil {
-		return fmt.Errorf("write to %q: %w", w.topic.Name(), err)
-	}
-	return nil
+	return failure("write to", w.topicName, err)
 }
 
 func (w *Writer[T]) encode(value *T, status wire.Status) (s *history.Sample, err error) {
 	w.encoding.Lock()
 	defer w.encoding.Unlock()
-	codec := w.topic.codec
+	codec, version := w.keys.codec, w.keys.version()
 	w.value = *value
 	if status == 0 {
 		s = w.runtime.engine.NewSample(w.lastSize)
-		s.Payload, err = codec.Append(s.Payload, &w.value, w.version)
+		s.Payload, err = codec.Append(s.Payload, &w.value, version)
 		w.lastSize = len(s.Payload)
 	} else {
 		s = w.runtime.engine.NewSample(0)
-		s.Payload, err = codec.AppendKey(s.Payload, &w.value, w.version)
-		s.KeyOnly, s.Inline.Status = true, status
-		// Fast DDS takes a key as short as a hash for the hash itself.
-		for !codec.KeyFitsHash() && len(s.Payload) <= len(wire.KeyHash{}) {
-			s.Payload = append(s.Payload, 0, 0, 0, 0)
-		}
+		s.Payload, err = codec.AppendKey(s.Payload, &w.value, version)
+		s.Payload, s.KeyOnly, s.Inline.Status = w.keys.pad(s.Payload), true, status
 	}
-	if err == nil && w.topic.raw.Keyed && (status != 0 || w.sendsKeyHash || w.raw.UsesKeys()) {
+	if err == nil {
 		s.Inline.Key, s.Inline.SendKey = codec.KeyHash(&w.value), w.sendsKeyHash
 	}
 	w.value = *new(T)
 	return s, err
 }
 
+// AssertLiveliness renews the lease of a writer whose liveliness is manual. So
+// does any write.
+func (w *Writer[T]) AssertLiveliness() error { return w.raw.AssertLiveliness() }
+
 // Flush sends at once what a batching writer is holding back.
 func (w *Writer[T]) Flush() error { return w.raw.Flush() }
-
-// GUID returns the identity by which peers know the writer.
-func (w *Writer[T]) GUID() rtps.GUID { return w.raw.GUID() }
 
 // Readers returns the matched readers. A reader counts once it knows the writer
 // too, so each of them will get what is written from now on.
@@ -161,4 +185,4 @@ func (w *Writer[T]) Stats() WriterStats { return WriterStats(w.raw.Stats()) }
 // Internal/WriterLingerDuration (one second), and withdraws the writer. If the
 // wait was not enough, it returns an [*UnacknowledgedError]. Further calls return
 // the same result.
-func (w *Writer[T]) Close() error { return w.raw.Close() }
+func (w *Writer[T]) Close() error { return w.endpoint.Close() }

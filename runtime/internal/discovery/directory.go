@@ -10,7 +10,9 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
 	"github.com/gyredds/gyre/runtime/internal/deadline"
 	"github.com/gyredds/gyre/runtime/internal/outbox"
 	"github.com/gyredds/gyre/runtime/internal/reliability"
@@ -22,14 +24,32 @@ import (
 // hook must not call the directory.
 type Hooks interface {
 	// Match tells a local endpoint, built-in or not, of a counterpart. It is
-	// called again when the route changes.
-	Match(now time.Time, local rtps.GUID, remote reliability.Remote)
+	// called again when the route or the counterpart changes.
+	Match(now time.Time, local rtps.GUID, counterpart Counterpart)
 	Unmatch(now time.Time, local, remote rtps.GUID)
+	// Refuse tells a local endpoint why it cannot match another, once for each
+	// set of reasons.
+	Refuse(local, remote rtps.GUID, conflicts []qos.Conflict)
+	// RosterChanged gives the writers that a publisher of group scope now has.
+	RosterChanged(publisher rtps.GUID, writers []rtps.EntityID)
+	// Listed reports a new or changed entry of a catalogue, or with a nil entry
+	// that it is gone.
+	Listed(c Catalogue, key rtps.GUID, entry Entry)
 	// Probe has a local reader ask a remote writer for a sign of life.
 	Probe(now time.Time, reader, writer rtps.GUID)
 	// PeerChanged reports a new peer, new data of one, or with a nil pulse that
 	// it is gone.
 	PeerChanged(peer rtps.Prefix, pulse *Pulse)
+}
+
+// A Counterpart is the other end of a match.
+type Counterpart struct {
+	reliability.Remote
+	// Description is nil for a built-in endpoint. It is valid only during the hook.
+	Description *wire.Endpoint
+	Pulse       *Pulse // nil within the runtime
+	// Roster lists the writers of a writer's publisher, at group scope.
+	Roster []rtps.EntityID
 }
 
 // Options is what a directory works with.
@@ -60,18 +80,22 @@ type Directory struct {
 	endpoints     map[rtps.GUID]*endpoint
 	topics        map[string]*topic
 	owned         map[rtps.Prefix]endpointSet // remote endpoints, by their participant
-	announcedSize int                         // of all remote endpoints
+	rosters       map[rtps.GUID][]rtps.EntityID
+	definitions   map[rtps.GUID]*definition
+	announcedSize int // of all remote endpoints
 }
 
 // New returns a directory without participants.
 func New(options Options) *Directory {
 	return &Directory{
-		Options:   options,
-		peers:     map[rtps.Prefix]*peer{},
-		departed:  map[rtps.Prefix]time.Time{},
-		endpoints: map[rtps.GUID]*endpoint{},
-		topics:    map[string]*topic{},
-		owned:     map[rtps.Prefix]endpointSet{},
+		Options:     options,
+		peers:       map[rtps.Prefix]*peer{},
+		departed:    map[rtps.Prefix]time.Time{},
+		endpoints:   map[rtps.GUID]*endpoint{},
+		topics:      map[string]*topic{},
+		owned:       map[rtps.Prefix]endpointSet{},
+		rosters:     map[rtps.GUID][]rtps.EntityID{},
+		definitions: map[rtps.GUID]*definition{},
 	}
 }
 

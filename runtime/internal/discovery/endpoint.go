@@ -24,11 +24,14 @@ var ErrTooManyEndpoints = errors.New("remote endpoints already take 512 MiB")
 
 var errImpostor = errors.New("a peer announces an endpoint of this runtime")
 
-// An endpoint is an application's writer or reader, local or remote.
+// An endpoint is an application's writer, reader or topic, local or remote.
 type endpoint struct {
 	wire.Endpoint
 	isLocal bool
+	kind    qos.Entity
 	matches endpointSet
+	// refusals has a digest of the conflicts with each endpoint that it cannot match.
+	refusals map[*endpoint]uint64
 
 	// A remote endpoint takes part in matching only while its participant is known.
 	owner     *peer
@@ -38,18 +41,56 @@ type endpoint struct {
 
 type endpointSet map[*endpoint]struct{}
 
-func (e *endpoint) isWriter() bool { return wire.IsWriter(e.GUID.Entity) }
+func (e *endpoint) isWriter() bool { return e.kind == qos.WriterEntity }
 
-// AddEndpoint matches a local endpoint, of which the hooks can be told.
-func (d *Directory) AddEndpoint(now time.Time, description wire.Endpoint) {
-	e := &endpoint{Endpoint: description, isLocal: true, matches: endpointSet{}}
+// PutEndpoint adds or changes a local writer, reader or topic, of which the
+// hooks can be told.
+func (d *Directory) PutEndpoint(now time.Time, kind qos.Entity, description wire.Endpoint) {
+	if e := d.endpoints[description.GUID]; e != nil {
+		d.change(now, e, description)
+		return
+	}
+	e := &endpoint{Endpoint: description, isLocal: true, kind: kind, matches: endpointSet{}}
 	d.endpoints[e.GUID] = e
-	d.joinTopic(now, e)
+	d.enter(now, e)
 }
+
+// enter makes an endpoint take part. Its publisher's roster is told last, when
+// its matches exist.
+func (d *Directory) enter(now time.Time, e *endpoint) {
+	d.list(e)
+	if e.kind != qos.TopicEntity {
+		enrolled := d.enrol(e)
+		if d.joinTopic(now, e); enrolled {
+			d.Hooks.RosterChanged(e.publisher(), d.rosters[e.publisher()])
+		}
+	}
+}
+
+func (d *Directory) change(now time.Time, e *endpoint, description wire.Endpoint) {
+	description.Group = e.Group // its roster rests on that
+	if e.Endpoint = description; !e.active() {
+		return
+	}
+	d.relist(e)
+	if e.kind != qos.TopicEntity {
+		d.rematch(now, e)
+	}
+}
+
+func (d *Directory) leave(now time.Time, e *endpoint) {
+	if e.kind != qos.TopicEntity {
+		d.leaveTopic(now, e)
+		d.strikeOff(e)
+	}
+	d.unlist(e)
+}
+
+func (e *endpoint) active() bool { return e.isLocal || e.owner != nil }
 
 // RemoveEndpoint unmatches a local endpoint.
 func (d *Directory) RemoveEndpoint(now time.Time, guid rtps.GUID) {
-	d.leaveTopic(now, d.endpoints[guid])
+	d.leave(now, d.endpoints[guid])
 	delete(d.endpoints, guid)
 }
 
@@ -73,8 +114,11 @@ func (d *Directory) HandleEndpoint(now time.Time, s *history.Sample) error {
 	}
 
 	entity, isOfKind := qos.ReaderEntity, wire.IsReader
-	if s.Writer.Entity == wire.PublicationsWriter {
+	switch s.Writer.Entity {
+	case wire.PublicationsWriter:
 		entity, isOfKind = qos.WriterEntity, wire.IsWriter
+	case wire.TopicsWriter:
+		entity, isOfKind = qos.TopicEntity, func(id rtps.EntityID) bool { return !wire.IsWriter(id) && !wire.IsReader(id) }
 	}
 	description, err := wire.ParseEndpoint(s.Payload, entity)
 	if err != nil {
@@ -86,22 +130,22 @@ func (d *Directory) HandleEndpoint(now time.Time, s *history.Sample) error {
 	if d.Identity.Owns(description.GUID.Prefix) {
 		return errImpostor
 	}
-	return d.putRemote(now, announcer, description, len(s.Payload)+endpointOverhead)
+	return d.putRemote(now, announcer, entity, description, len(s.Payload)+endpointOverhead)
 }
 
-func (d *Directory) putRemote(now time.Time, announcer *peer, description wire.Endpoint, size int) error {
+func (d *Directory) putRemote(now time.Time, announcer *peer, kind qos.Entity, description wire.Endpoint, size int) error {
 	if d.announcedSize+size > maxAnnouncedSize {
 		return ErrTooManyEndpoints
 	}
 	if e := d.endpoints[description.GUID]; e != nil {
-		if e.announcer == announcer && e.Topic == description.Topic {
+		if e.announcer == announcer && e.Topic == description.Topic && e.Type == description.Type {
 			d.announcedSize += size - e.size
-			e.Endpoint, e.size = description, size
-			d.rematch(now, e)
+			e.size = size
+			d.change(now, e, description)
 		}
 		return nil
 	}
-	e := &endpoint{Endpoint: description, matches: endpointSet{}, announcer: announcer, size: size}
+	e := &endpoint{Endpoint: description, kind: kind, matches: endpointSet{}, announcer: announcer, size: size}
 	prefix := e.GUID.Prefix
 	if d.owned[prefix] == nil {
 		d.owned[prefix] = endpointSet{}
@@ -127,13 +171,15 @@ func (d *Directory) removeRemote(now time.Time, e *endpoint) {
 
 func (d *Directory) activate(now time.Time, e *endpoint, owner *peer) {
 	e.owner = owner
-	d.emit(now, event.EndpointDiscovered{Endpoint: e.GUID, IsWriter: e.isWriter(), Topic: e.Topic, Type: e.Type})
-	d.joinTopic(now, e)
+	if e.kind != qos.TopicEntity {
+		d.emit(now, event.EndpointDiscovered{Endpoint: e.GUID, IsWriter: e.isWriter(), Topic: e.Topic, Type: e.Type})
+	}
+	d.enter(now, e)
 }
 
 func (d *Directory) deactivate(now time.Time, e *endpoint) {
 	if e.owner != nil {
-		d.leaveTopic(now, e)
+		d.leave(now, e)
 		e.owner = nil
 	}
 }

@@ -27,7 +27,7 @@ func (d *Directory) warnOfTag(now time.Time, p *wire.Participant) {
 func (d *Directory) warnOfDependant(now time.Time, l *local, p *peer) {
 	if l.Announcer != l.Prefix && p.Vendor == rtps.VendorFastDDS && !p.warnedOfDependant {
 		p.warnedOfDependant = true
-		d.emit(now, event.Unsupported{Peer: p.Prefix, Product: p.product(), What: noDependants})
+		d.emit(now, event.Unsupported{Peer: p.Prefix, Product: p.Product(), What: noDependants})
 	}
 }
 
@@ -42,7 +42,7 @@ func (d *Directory) reintroduce(now time.Time, p *peer) {
 	if p.IsGyre || slices.ContainsFunc(p.told, stillWorks) || !slices.ContainsFunc(current, isExternal) {
 		return
 	}
-	d.emit(now, event.Unsupported{Peer: p.Prefix, Product: p.product(), What: noNewAddress})
+	d.emit(now, event.Unsupported{Peer: p.Prefix, Product: p.Product(), What: noNewAddress})
 	p.told, p.misled = d.toldTo(p.meta.Unicast), true
 	p.pulse.addressed.Store(false)
 	p.answerAt, p.answers = now, 0

@@ -23,6 +23,7 @@ const (
 type Pulse struct {
 	epoch     time.Time
 	heard     atomic.Int64 // since epoch, on the monotonic clock
+	wrote     atomic.Int64 // likewise, for a sample of the application
 	addressed atomic.Bool  // the peer has named a local participant, so it knows of it
 }
 
@@ -34,10 +35,17 @@ func (p *Pulse) Renew(now time.Time, addressed bool) {
 	}
 }
 
-func (p *Pulse) last() time.Time { return p.epoch.Add(time.Duration(p.heard.Load())) }
+// NoteWrite notes a sample from any of the peer's writers.
+func (p *Pulse) NoteWrite(now time.Time) { p.wrote.Store(int64(now.Sub(p.epoch))) }
+
+// LastWrite returns the time of the latest sample, or else of discovery.
+func (p *Pulse) LastWrite() time.Time { return p.epoch.Add(time.Duration(p.wrote.Load())) }
+
+// Last returns the time of the latest message.
+func (p *Pulse) Last() time.Time { return p.epoch.Add(time.Duration(p.heard.Load())) }
 
 func (p *peer) probingStarts() time.Time {
-	return p.pulse.last().Add(p.Lease - p.Lease/leaseSteps*probingSteps)
+	return p.pulse.Last().Add(p.Lease - p.Lease/leaseSteps*probingSteps)
 }
 
 func (p *peer) scheduleCheck(now time.Time) {
@@ -47,13 +55,13 @@ func (p *peer) scheduleCheck(now time.Time) {
 	case now.Before(start):
 		p.checkAt = start
 	default:
-		untilExpiry := p.pulse.last().Add(p.Lease).Sub(now)
+		untilExpiry := p.pulse.Last().Add(p.Lease).Sub(now)
 		p.checkAt = now.Add(min(max(p.Lease/leaseSteps, time.Millisecond), untilExpiry))
 	}
 }
 
 func (d *Directory) checkLease(now time.Time, p *peer) {
-	if now.Sub(p.pulse.last()) >= p.Lease {
+	if now.Sub(p.pulse.Last()) >= p.Lease {
 		d.Forget(now, p.Prefix, event.Expired)
 		return
 	}

@@ -2,6 +2,7 @@ package discovery
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -30,19 +31,6 @@ type local struct {
 	seq rtps.SequenceNumber // of its current announcement
 }
 
-// A builtinPair is the writer and the reader of one SEDP topic.
-type builtinPair struct {
-	writer, reader       rtps.EntityID
-	hasWriter, hasReader wire.Builtins
-}
-
-func builtinPairs() [2]builtinPair {
-	return [...]builtinPair{
-		{wire.PublicationsWriter, wire.PublicationsReader, wire.HasPublicationsWriter, wire.HasPublicationsReader},
-		{wire.SubscriptionsWriter, wire.SubscriptionsReader, wire.HasSubscriptionsWriter, wire.HasSubscriptionsReader},
-	}
-}
-
 // Check returns an error if the participant cannot be announced.
 func (p *Participant) Check() error {
 	if len(p.UserData) > maxUserData {
@@ -55,6 +43,7 @@ func (p *Participant) Check() error {
 func (d *Directory) AddParticipant(now time.Time, participant Participant) {
 	l := &local{Participant: participant}
 	d.locals = append(d.locals, l)
+	d.Hooks.Listed(Participants, participantGUID(l.Prefix), d.describe(l, netip.Prefix{}))
 	d.announceChange(now)
 	for _, p := range d.peers {
 		if p.connected {
@@ -63,10 +52,19 @@ func (d *Directory) AddParticipant(now time.Time, participant Participant) {
 	}
 }
 
+// SetUserData announces a participant's new data.
+func (d *Directory) SetUserData(now time.Time, prefix rtps.Prefix, data []byte) {
+	l := d.locals[slices.IndexFunc(d.locals, func(l *local) bool { return l.Prefix == prefix })]
+	l.UserData = data
+	d.Hooks.Listed(Participants, participantGUID(prefix), d.describe(l, netip.Prefix{}))
+	d.announceChange(now)
+}
+
 // RemoveParticipant says goodbye for a participant that has no endpoints left.
 func (d *Directory) RemoveParticipant(now time.Time, prefix rtps.Prefix) {
 	i := slices.IndexFunc(d.locals, func(l *local) bool { return l.Prefix == prefix })
 	d.sayGoodbye(now, d.locals[i])
+	d.Hooks.Listed(Participants, participantGUID(prefix), nil)
 	if d.locals = slices.Delete(d.locals, i, i+1); len(d.locals) == 0 {
 		d.announceAt = time.Time{}
 	}
@@ -74,12 +72,14 @@ func (d *Directory) RemoveParticipant(now time.Time, prefix rtps.Prefix) {
 
 // eachBuiltinMatch visits the pairs of a local and a remote built-in endpoint.
 func eachBuiltinMatch(l *local, p *peer, visit func(local, remote rtps.GUID)) {
-	for _, pair := range builtinPairs() {
-		if l.Builtins&pair.hasWriter != 0 && p.Builtins&pair.hasReader != 0 {
-			visit(rtps.GUID{Prefix: l.Prefix, Entity: pair.writer}, rtps.GUID{Prefix: p.Prefix, Entity: pair.reader})
+	for _, pair := range wire.BuiltinTopics() {
+		// Cyclone knows a topic by a parameter that it reads only from itself.
+		unreadable := pair.Writer == wire.TopicsWriter && p.Vendor == rtps.VendorCyclone
+		if l.Builtins&pair.HasWriter != 0 && p.Builtins&pair.HasReader != 0 && !unreadable {
+			visit(rtps.GUID{Prefix: l.Prefix, Entity: pair.Writer}, rtps.GUID{Prefix: p.Prefix, Entity: pair.Reader})
 		}
-		if l.Builtins&pair.hasReader != 0 && p.Builtins&pair.hasWriter != 0 {
-			visit(rtps.GUID{Prefix: l.Prefix, Entity: pair.reader}, rtps.GUID{Prefix: p.Prefix, Entity: pair.writer})
+		if l.Builtins&pair.HasReader != 0 && p.Builtins&pair.HasWriter != 0 {
+			visit(rtps.GUID{Prefix: l.Prefix, Entity: pair.Reader}, rtps.GUID{Prefix: p.Prefix, Entity: pair.Writer})
 		}
 	}
 }
@@ -95,9 +95,9 @@ func (d *Directory) connect(now time.Time, p *peer) {
 func (d *Directory) connectLocal(now time.Time, l *local, p *peer) {
 	d.warnOfDependant(now, l, p)
 	eachBuiltinMatch(l, p, func(local, remote rtps.GUID) {
-		d.Hooks.Match(now, local, reliability.Remote{
+		d.Hooks.Match(now, local, Counterpart{Remote: reliability.Remote{
 			GUID: remote, Dialect: p.dialect(), Reliable: true, Durable: true, Route: p.meta, ReceiveBuffer: p.ReceiveBuffer,
-		})
+		}})
 	})
 }
 

@@ -1,6 +1,8 @@
 package discovery
 
 import (
+	"fmt"
+	"hash/fnv"
 	"strconv"
 	"time"
 
@@ -38,6 +40,9 @@ func (d *Directory) leaveTopic(now time.Time, e *endpoint) {
 	for other := range e.matches {
 		d.unmatch(now, e, other)
 	}
+	for other := range e.refusals {
+		forgive(e, other)
+	}
 	t := d.topics[e.Topic]
 	if delete(t.side(e), e); len(t.local)+len(t.remote) == 0 {
 		delete(d.topics, e.Topic)
@@ -46,9 +51,6 @@ func (d *Directory) leaveTopic(now time.Time, e *endpoint) {
 
 // rematch judges every pair that a new or changed endpoint is in.
 func (d *Directory) rematch(now time.Time, e *endpoint) {
-	if !e.isLocal && e.owner == nil {
-		return
-	}
 	t := d.topics[e.Topic]
 	for other := range t.local {
 		d.judge(now, e, other)
@@ -68,15 +70,38 @@ func (d *Directory) judge(now time.Time, a, b *endpoint) {
 	writer, reader := byRole(a, b)
 	conflicts := conflicts(writer, reader)
 	if len(conflicts) == 0 {
+		forgive(a, b)
 		d.match(now, writer, reader)
 		return
 	}
 	if _, matched := writer.matches[reader]; matched {
 		d.unmatch(now, writer, reader)
 	}
-	for _, c := range conflicts {
-		d.emit(now, event.Refused{Pair: pair(a, b), Field: c.Policy, Offered: c.Offered, Requested: c.Requested})
+	d.refuse(now, writer, reader, conflicts)
+}
+
+func (d *Directory) refuse(now time.Time, writer, reader *endpoint, conflicts []qos.Conflict) {
+	digest := fnv.New64a()
+	fmt.Fprint(digest, conflicts)
+	if before, ok := writer.refusals[reader]; ok && before == digest.Sum64() {
+		return
 	}
+	for e, other := range map[*endpoint]*endpoint{writer: reader, reader: writer} {
+		if e.refusals == nil {
+			e.refusals = map[*endpoint]uint64{}
+		}
+		if e.refusals[other] = digest.Sum64(); e.isLocal {
+			d.Hooks.Refuse(e.GUID, other.GUID, conflicts)
+		}
+	}
+	for _, c := range conflicts {
+		d.emit(now, event.Refused{Pair: pair(writer, reader), Field: c.Policy, Offered: c.Offered, Requested: c.Requested})
+	}
+}
+
+func forgive(a, b *endpoint) {
+	delete(a.refusals, b)
+	delete(b.refusals, a)
 }
 
 func conflicts(writer, reader *endpoint) []qos.Conflict {
@@ -117,8 +142,9 @@ func (d *Directory) unmatch(now time.Time, a, b *endpoint) {
 }
 
 // remote describes e to its local counterpart.
-func (d *Directory) remote(now time.Time, e, counterpart *endpoint) reliability.Remote {
-	remote := reliability.Remote{
+func (d *Directory) remote(now time.Time, e, counterpart *endpoint) Counterpart {
+	remote := Counterpart{Description: &e.Endpoint, Roster: d.rosters[e.publisher()]}
+	remote.Remote = reliability.Remote{
 		GUID:     e.GUID,
 		Reliable: min(e.QoS.Reliability, counterpart.QoS.Reliability) == qos.ReliabilityReliable,
 		Durable:  e.QoS.Durability != qos.DurabilityVolatile,
@@ -128,6 +154,7 @@ func (d *Directory) remote(now time.Time, e, counterpart *endpoint) reliability.
 		remote.Dialect, remote.Route, remote.ReceiveBuffer = reliability.Gyre, reliability.Route{Unicast: d.Self}, localBuffer
 		return remote
 	}
+	remote.Pulse = e.owner.pulse
 	remote.Dialect, remote.Route, remote.ReceiveBuffer = e.owner.dialect(), e.owner.data, e.owner.ReceiveBuffer
 	if own := (transports.Locators{Unicast: e.Unicast, Multicast: e.Multicast}); len(own.Unicast)+len(own.Multicast) > 0 {
 		if d.best(e.owner, own.Unicast) == (rtps.Locator{}) {

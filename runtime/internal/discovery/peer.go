@@ -64,13 +64,6 @@ func (p *peer) dialect() reliability.Dialect {
 	}
 }
 
-func (p *peer) product() string {
-	if p.IsGyre {
-		return "Gyre"
-	}
-	return p.Vendor.String()
-}
-
 // A Peer is a remote participant, as applications see it.
 type Peer struct {
 	Prefix   rtps.Prefix
@@ -82,7 +75,7 @@ type Peer struct {
 func (d *Directory) Peers() []Peer {
 	peers := make([]Peer, 0, len(d.peers))
 	for _, p := range d.peers {
-		peers = append(peers, Peer{p.Prefix, p.product(), bytes.Clone(p.UserData)})
+		peers = append(peers, Peer{p.Prefix, p.Product(), bytes.Clone(p.UserData)})
 	}
 	slices.SortFunc(peers, func(a, b Peer) int { return bytes.Compare(a.Prefix[:], b.Prefix[:]) })
 	return peers
@@ -159,7 +152,7 @@ func (d *Directory) addPeer(now time.Time, announced *wire.Participant, arrival 
 		p.pulse = host.pulse
 	}
 	d.peers[p.Prefix] = p
-	d.emit(now, event.PeerDiscovered{Peer: p.Prefix, Product: p.product(), From: arrival.From, Multicast: arrival.Multicast})
+	d.emit(now, event.PeerDiscovered{Peer: p.Prefix, Product: p.Product(), From: arrival.From, Multicast: arrival.Multicast})
 	return p
 }
 
@@ -171,6 +164,7 @@ func (d *Directory) updatePeer(now time.Time, p *peer, announced *wire.Participa
 	p.scheduleCheck(now)
 	if changed {
 		d.Hooks.PeerChanged(p.Prefix, p.pulse)
+		d.Hooks.Listed(Participants, participantGUID(p.Prefix), &p.Participant)
 	}
 }
 
@@ -219,6 +213,7 @@ func (d *Directory) Forget(now time.Time, prefix rtps.Prefix, cause event.LossCa
 	d.disconnect(now, p)
 	delete(d.peers, prefix)
 	d.Hooks.PeerChanged(prefix, nil)
+	d.Hooks.Listed(Participants, participantGUID(prefix), nil)
 	d.emit(now, event.PeerLost{Peer: prefix, Cause: cause})
 }
 

@@ -85,6 +85,7 @@ type Engine struct {
 	lastEntityKey uint32
 	introductions []introduction
 	peersChanged  signal
+	catalogues    map[*Reader]*catalogueFeed
 }
 
 // Open starts an engine. It closes the transport when it fails or is closed.
@@ -95,7 +96,7 @@ func Open(ctx context.Context, options Options) (*Engine, error) {
 	random := rand.New(rand.NewChaCha8(options.Seed))
 	e := &Engine{
 		config: options.Config, transport: options.Transport, listen: options.Listen,
-		identity: discovery.NewIdentity(random), now: options.Now,
+		identity: discovery.NewIdentity(random), now: options.Now, catalogues: map[*Reader]*catalogueFeed{},
 	}
 	e.running, e.terminate = context.WithCancel(context.Background())
 	e.broken, e.markDown = context.WithCancelCause(context.Background())
@@ -135,6 +136,13 @@ func (e *Engine) withDirectory(f func(now time.Time)) (ran bool) {
 	return true
 }
 
+// try is withDirectory for what can fail.
+func (e *Engine) try(f func(now time.Time) error) error {
+	err := ErrClosed
+	e.withDirectory(func(now time.Time) { err = f(now) })
+	return err
+}
+
 func (e *Engine) tick() {
 	e.withDirectory(func(now time.Time) {
 		e.timer.fired()
@@ -164,7 +172,7 @@ func (e *Engine) Terminate() { e.terminate() }
 func (e *Engine) Close() error {
 	var participants []*Participant
 	e.withDirectory(func(time.Time) { e.closing, participants = true, slices.Clone(e.participants) })
-	err := closeAll(participants)
+	err := CloseAll(participants)
 	e.withDirectory(func(time.Time) {
 		e.closed = true
 		e.peersChanged.raise()
@@ -180,8 +188,8 @@ func (e *Engine) Close() error {
 	return err
 }
 
-// closeAll closes side by side, so that the lingering does not add up.
-func closeAll[C interface{ Close() error }](entities []C) error {
+// CloseAll closes side by side, so that the lingering does not add up.
+func CloseAll[C interface{ Close() error }](entities []C) error {
 	errs := make([]error, len(entities))
 	var closing sync.WaitGroup
 	for i, entity := range entities {

@@ -4,34 +4,63 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
 	"github.com/gyredds/gyre/runtime/internal/discovery"
-	"github.com/gyredds/gyre/runtime/internal/reliability"
 )
 
 // hooks is the engine as discovery sees it. Engine.mu is held throughout.
 type hooks struct{ engine *Engine }
 
-func (h hooks) Match(_ time.Time, local rtps.GUID, remote reliability.Remote) {
+func (h hooks) Match(_ time.Time, local rtps.GUID, remote discovery.Counterpart) {
 	routes := &h.engine.routes
 	if w := get(routes, routes.writers, local); w != nil {
-		w.update(func(now time.Time) { w.core.Match(now, remote) })
+		w.update(func(now time.Time) { w.match(now, remote) })
 		if !remote.Reliable {
 			h.engine.awaitIntroduction(w, remote.GUID)
 		}
 	} else if r := get(routes, routes.readers, local); r != nil {
 		routes.join(remote.GUID, r)
-		r.update(func(now time.Time) { r.core.Match(now, remote) })
+		r.update(func(now time.Time) { r.match(now, remote) })
 	}
 }
 
 func (h hooks) Unmatch(_ time.Time, local, remote rtps.GUID) {
 	routes := &h.engine.routes
 	if w := get(routes, routes.writers, local); w != nil {
-		w.update(func(now time.Time) { w.core.Unmatch(now, remote) })
+		w.update(func(now time.Time) { w.unmatch(now, remote) })
 		h.engine.cancelIntroduction(w, remote)
 	} else if r := get(routes, routes.readers, local); r != nil {
 		routes.leave(remote, r)
-		r.unmatch(remote)
+		r.update(func(now time.Time) { r.unmatch(now, remote) })
+	}
+}
+
+func (h hooks) Refuse(local, remote rtps.GUID, conflicts []qos.Conflict) {
+	routes := &h.engine.routes
+	if w := get(routes, routes.writers, local); w != nil {
+		w.refuse(remote, conflicts)
+	} else if r := get(routes, routes.readers, local); r != nil {
+		r.refuse(remote, conflicts)
+	}
+}
+
+func (h hooks) RosterChanged(publisher rtps.GUID, writers []rtps.EntityID) {
+	told := map[*Subscriber]bool{}
+	for _, r := range h.engine.routes.matchedWith(publisher.Prefix, writers) {
+		r.update(func(time.Time) {
+			if s := r.subscriber; s.presenter != nil && !told[s] {
+				told[s] = true
+				s.presenter.SetRoster(publisher, writers)
+			}
+		})
+	}
+}
+
+func (h hooks) Listed(c discovery.Catalogue, key rtps.GUID, entry discovery.Entry) {
+	for _, feed := range h.engine.catalogues {
+		if feed.catalogue == c {
+			feed.put(key, entry)
+		}
 	}
 }
 

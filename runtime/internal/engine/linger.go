@@ -1,13 +1,16 @@
 package engine
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"strings"
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
 )
 
 // An UnacknowledgedError says that a writer was closed before its reliable
@@ -37,21 +40,46 @@ func (e *UnacknowledgedError) Error() string {
 func (w *Writer) Close() error { return w.close() }
 
 func (w *Writer) closeOnce() error {
+	ctx, cancel := context.WithTimeout(w.engine.running, w.engine.config.Internal.WriterLingerDuration.Or(defaultLinger))
+	defer cancel()
 	w.update(func(time.Time) { w.closing = true })
-	err := w.linger()
+	err := w.linger(ctx)
+	// Only now, or under KEEP_LAST the disposes would supersede the last values.
+	if w.disposeAll() {
+		err = cmp.Or(err, w.linger(ctx))
+	}
 	w.engine.loopback.drain() // local best-effort readers have no other way to get it all
-	w.participant.removeEndpoint(w.GUID())
+	w.withdraw(func(now time.Time) {
+		w.participant.assertor.track(now, w, lease{})
+		if w.publisher != nil {
+			w.publisher.leave(w)
+		}
+	})
 	w.shut()
 	return err
 }
 
+// disposeAll applies DisposeOnClose, and reports whether it wrote anything.
+func (w *Writer) disposeAll() (wrote bool) {
+	w.update(func(now time.Time) {
+		if w.core.QoS.AutoDispose != qos.DisposeOnClose {
+			return
+		}
+		for hash, key := range w.instances.Alive() {
+			s := w.engine.NewSample(len(key))
+			s.Payload, s.KeyOnly, s.Timestamp = append(s.Payload, key...), true, wire.NoTime
+			s.Inline = wire.InlineQoS{Key: hash, Status: wire.Unregistered}
+			w.append(now, s)
+			wrote = true
+		}
+	})
+	return wrote
+}
+
 // linger serves the readers until they have everything, for at most
 // Internal/WriterLingerDuration, and not at all once the engine is terminated.
-func (w *Writer) linger() error {
+func (w *Writer) linger(ctx context.Context) error {
 	since, last := w.engine.now(), w.solicit()
-	ctx, cancel := context.WithTimeout(w.engine.running, w.engine.config.Internal.WriterLingerDuration.Or(defaultLinger))
-	defer cancel()
-
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	settled := func() bool { return len(w.core.Debts(last)) == 0 }

@@ -15,13 +15,12 @@ import (
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/qos"
 	"github.com/gyredds/gyre/runtime/internal/discovery"
-	"github.com/gyredds/gyre/runtime/internal/history"
 	"github.com/gyredds/gyre/transports"
 	"github.com/gyredds/gyre/xmlconfig"
 )
 
 var (
-	errOutOfEntityIDs = fmt.Errorf("the runtime has created %d writers and readers, which is the limit", wire.MaxEntityKey)
+	errOutOfEntityIDs = fmt.Errorf("the runtime has created %d entities, which is the limit", wire.MaxEntityKey)
 	errSquashedData   = errors.New("with Internal/SquashParticipants only the first participant can have user data")
 	errNoPorts        = errors.New(`the transport cannot give each participant a port, as Compatibility/ManySocketsMode "many" asks`)
 )
@@ -32,12 +31,16 @@ type Participant struct {
 	// presence is its identity on the wire, and announcer the one whose built-in
 	// writers announce its endpoints. Either may be another participant's.
 	presence, announcer *presence
+	guest               bool // the presence is another participant's
+	assertor            assertor
 
 	// Guarded by Engine.mu.
 	endpoints map[rtps.GUID]io.Closer
+	topics    map[topicName]definition
 	closing   bool
 
-	close func() error
+	close  func() error
+	closed chan struct{}
 }
 
 // A presence is a participant as the network sees it. It lasts for as long as
@@ -61,8 +64,9 @@ func (e *Engine) NewParticipant(userData []byte) (*Participant, error) {
 	}
 	description.Port = port
 
-	p := &Participant{engine: e, endpoints: map[rtps.GUID]io.Closer{}}
-	p.close = sync.OnceValue(p.closeOnce)
+	p := &Participant{engine: e, endpoints: map[rtps.GUID]io.Closer{}, topics: map[topicName]definition{}}
+	p.assertor.participant, p.assertor.leases, p.assertor.timer.fire = p, map[*Writer]lease{}, p.assertor.tick
+	p.close, p.closed = sync.OnceValue(p.closeOnce), make(chan struct{})
 	err = ErrClosed
 	e.withDirectory(func(now time.Time) {
 		if e.closing {
@@ -71,8 +75,9 @@ func (e *Engine) NewParticipant(userData []byte) (*Participant, error) {
 		if p.presence, err = e.presenceFor(now, description); err != nil {
 			return
 		}
+		p.guest = p.presence.users > 0
 		p.presence.users++
-		if p.announcer = p.presence; p.presence.publications == nil {
+		if p.announcer = p.presence; len(p.presence.writers) == 0 {
 			p.announcer = p.presence.host
 		}
 		e.participants = append(e.participants, p)
@@ -88,10 +93,12 @@ func (e *Engine) NewParticipant(userData []byte) (*Participant, error) {
 
 // presenceFor applies Internal/SquashParticipants and BuiltinEndpointSet.
 func (e *Engine) presenceFor(now time.Time, description discovery.Participant) (*presence, error) {
-	const (
-		writers = wire.HasAnnouncementWriter | wire.HasPublicationsWriter | wire.HasSubscriptionsWriter
-		readers = wire.HasAnnouncementReader | wire.HasPublicationsReader | wire.HasSubscriptionsReader
-	)
+	writers, readers := wire.HasAnnouncementWriter, wire.HasAnnouncementReader
+	for _, topic := range wire.BuiltinTopics() {
+		if topic.Writer != wire.TopicsWriter || e.config.Discovery.TopicEndpoints {
+			writers, readers = writers|topic.HasWriter, readers|topic.HasReader
+		}
+	}
 	options := &e.config.Internal
 	var host *presence
 	if len(e.participants) > 0 && (options.SquashParticipants || options.BuiltinEndpointSet != xmlconfig.EndpointsFull) {
@@ -171,10 +178,14 @@ func (p *Participant) closeOnce() error {
 	e := p.engine
 	var endpoints []io.Closer
 	e.withDirectory(func(time.Time) { p.closing, endpoints = true, slices.Collect(maps.Values(p.endpoints)) })
-	err := closeAll(endpoints)
+	close(p.closed)
+	err := CloseAll(endpoints)
 
 	var ports []uint32
 	e.withDirectory(func(now time.Time) {
+		for _, topic := range p.topics {
+			p.withdraw(now, qos.TopicEntity, topic.guid)
+		}
 		e.participants = slices.DeleteFunc(e.participants, func(other *Participant) bool { return other == p })
 		ports = e.release(now, p.presence)
 	})
@@ -184,63 +195,56 @@ func (p *Participant) closeOnce() error {
 	return err
 }
 
-// A Topic is what an endpoint needs to know of its topic.
-type Topic struct {
-	Name, Type string
-	Keyed      bool
-}
-
-// NewWriter creates and announces a writer.
-func (p *Participant) NewWriter(topic Topic, policies qos.Set) (w *Writer, err error) {
-	err = p.addEndpoint(topic, policies, wire.WriterID, func(description *wire.Endpoint, announcement rtps.SequenceNumber) io.Closer {
-		w = p.engine.newWriter(description)
-		w.participant, w.announcement = p, announcement
-		return w
+// SetUserData announces the participant's new data.
+func (p *Participant) SetUserData(data []byte) error {
+	return p.engine.try(func(now time.Time) error {
+		switch err := (&discovery.Participant{UserData: data}).Check(); {
+		case err != nil:
+			return err
+		case p.closing:
+			return ErrClosed
+		case p.guest:
+			return errSquashedData
+		}
+		p.presence.UserData = data
+		p.engine.directory.SetUserData(now, p.presence.Prefix, data)
+		return nil
 	})
-	return w, err
-}
-
-// NewReader creates and announces a reader.
-func (p *Participant) NewReader(topic Topic, policies qos.Set, keys history.Keys) (r *Reader, err error) {
-	err = p.addEndpoint(topic, policies, wire.ReaderID, func(description *wire.Endpoint, _ rtps.SequenceNumber) io.Closer {
-		r = p.engine.newReader(description, history.NewReader(&description.QoS, keys, &p.engine.samples))
-		r.participant = p
-		return r
-	})
-	return r, err
 }
 
 func (p *Participant) addEndpoint(
-	topic Topic, policies qos.Set,
-	id func(key uint32, keyed bool) rtps.EntityID,
-	create func(description *wire.Endpoint, announcement rtps.SequenceNumber) io.Closer,
+	topic Topic, policies qos.Set, id func(key uint32, keyed bool) rtps.EntityID, create func(time.Time, wire.Endpoint) error,
 ) error {
-	e, err := p.engine, ErrClosed
-	e.withDirectory(func(now time.Time) {
-		if p.closing {
-			return
-		}
-		if e.lastEntityKey == wire.MaxEntityKey {
-			err = errOutOfEntityIDs
-			return
-		}
-		e.lastEntityKey++
-		guid := rtps.GUID{Prefix: p.presence.Prefix, Entity: id(e.lastEntityKey, topic.Keyed)}
-		description := &wire.Endpoint{GUID: guid, Topic: topic.Name, Type: topic.Type, QoS: policies}
-		var payload []byte
-		if payload, err = description.Marshal(wire.LittleEndian); err != nil {
-			return
-		}
-		p.endpoints[guid] = create(description, p.announcer.publish(guid, payload, 0))
-		e.directory.AddEndpoint(now, *description)
+	return p.withEntityKey(func(now time.Time, key uint32) error {
+		guid := rtps.GUID{Prefix: p.presence.Prefix, Entity: id(key, topic.Keyed)}
+		return create(now, wire.Endpoint{GUID: guid, Topic: topic.Name, Type: topic.Type, QoS: policies})
 	})
-	return err
 }
 
-func (p *Participant) removeEndpoint(guid rtps.GUID) {
-	p.engine.withDirectory(func(now time.Time) {
-		p.engine.directory.RemoveEndpoint(now, guid)
-		p.announcer.publish(guid, wire.DiscoveryKey(guid), wire.Disposed|wire.Unregistered)
-		delete(p.endpoints, guid)
+// withEntityKey runs f under the lock of discovery.
+func (p *Participant) withEntityKey(f func(now time.Time, key uint32) error) error {
+	return p.engine.try(func(now time.Time) error {
+		key, err := p.nextEntityKey()
+		if err != nil {
+			return err
+		}
+		return f(now, key)
 	})
+}
+
+func (p *Participant) nextEntityKey() (uint32, error) {
+	switch e := p.engine; {
+	case p.closing:
+		return 0, ErrClosed
+	case e.lastEntityKey == wire.MaxEntityKey:
+		return 0, errOutOfEntityIDs
+	default:
+		e.lastEntityKey++
+		return e.lastEntityKey, nil
+	}
+}
+
+func (p *Participant) withdraw(now time.Time, kind qos.Entity, guid rtps.GUID) {
+	p.engine.directory.RemoveEndpoint(now, guid)
+	p.announcer.publish(kind, guid, wire.DiscoveryKey(guid), wire.Disposed|wire.Unregistered)
 }

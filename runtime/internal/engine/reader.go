@@ -2,77 +2,113 @@ package engine
 
 import (
 	"context"
-	"errors"
+	"slices"
 	"sync"
 	"time"
 
-	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
+	"github.com/gyredds/gyre/runtime/internal/deadline"
 	"github.com/gyredds/gyre/runtime/internal/history"
 	"github.com/gyredds/gyre/runtime/internal/reliability"
 )
 
 // A Reader is a reader of serialized samples. It is safe for concurrent use.
 type Reader struct {
-	monitor
-	guid  rtps.GUID
-	core  *reliability.Reader
-	timer timer
+	endpoint
+	subscriber *Subscriber // whose lock is the reader's
+	core       *reliability.Reader
 
-	// A built-in reader has no history and no participant. What it receives
-	// waits in announcements until the end of the batch.
+	// A reader of the protocol itself has no history. What it receives waits in
+	// announcements until the end of the batch.
 	history       *history.Reader
 	announcements []*history.Sample
-	participant   *Participant
 
-	// ready holds a token while there may be something to take. Unlike a
-	// signal it costs no allocation, and wakes only one of several takers.
+	writers map[rtps.GUID]*matchedWriter
+	recent  *matchedWriter
+	leased  bool // some writer has had a finite lease
+	intake
+
+	// ready holds a token while there are unread samples. Unlike a signal it
+	// costs no allocation, and wakes only one of several takers.
 	ready chan struct{}
-	gone  context.Context // done once the reader is closed or the transport broken
-	end   context.CancelCauseFunc
-	close sync.Once
+	close func()
 }
 
-func (e *Engine) newReader(description *wire.Endpoint, cache *history.Reader) *Reader {
-	r := &Reader{monitor: monitor{engine: e}, guid: description.GUID, history: cache, ready: make(chan struct{}, 1)}
-	r.core = reliability.NewReader(e.local(description), sink{r}, &e.samples, &e.budget)
-	r.gone, r.end = context.WithCancelCause(e.broken)
+// NewReader creates a reader, in the given subscriber or with nil in none.
+func (p *Participant) NewReader(topic Topic, policies qos.Set, in *Subscriber, filter Filter) (r *Reader, err error) {
+	if in == nil {
+		in = p.engine.newSubscriber(0)
+	}
+	err = p.addEndpoint(topic, policies, wire.ReaderID, func(now time.Time, description wire.Endpoint) error {
+		description.Group, description.Filter = in.id, filter.SQL
+		if _, err := description.Marshal(wire.LittleEndian); err != nil {
+			return err
+		}
+		r = p.engine.newReader(description, in)
+		r.adopt(p, topic.Keys, filter)
+		if policies.AutoEnable {
+			return r.revise(now, revision{enable: true, apply: r.retune})
+		}
+		return nil
+	})
+	return r, err
+}
+
+func (e *Engine) newReader(description wire.Endpoint, in *Subscriber) *Reader {
+	r := &Reader{subscriber: in, writers: map[rtps.GUID]*matchedWriter{}, ready: make(chan struct{}, 1)}
+	r.init(e, &in.mu, qos.ReaderEntity, description)
+	r.core = reliability.NewReader(r.local(), sink{r}, &e.samples, &e.budget)
 	r.timer.fire = r.tick
 	put(&e.routes, e.routes.readers, r.guid, r)
 	return r
 }
 
-// GUID returns the reader's identity.
-func (r *Reader) GUID() rtps.GUID { return r.guid }
-
-// sink is the reader as its core sees it.
-type sink struct{ *Reader }
-
-func (r sink) Deliver(s *history.Sample) bool {
-	if r.history == nil {
-		r.announcements = append(r.announcements, s)
-		return true
+// adopt makes the reader an application's. Engine.mu is held.
+func (r *Reader) adopt(p *Participant, keys history.Keys, filter Filter) {
+	r.participant, p.endpoints[r.guid] = p, r
+	r.close = sync.OnceFunc(func() {
+		r.shut()
+		r.withdraw(func(time.Time) { delete(r.engine.catalogues, r) })
+	})
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.history = history.NewReader(&r.description.QoS, keys, &r.engine.samples)
+	r.setFilter(filter)
+	if r.subscriber.readers = append(r.subscriber.readers, r); r.subscriber.id != 0 {
+		r.history.Turns = &r.subscriber.turns
 	}
-	err := r.history.Add(s)
-	switch {
-	case err == nil:
-	case errors.Is(err, history.ErrFull):
-		return false
-	default:
-		r.Discard(s, err)
-	}
-	return true
 }
 
-// Discard releases a sample that cannot be given to the application.
-func (r *Reader) Discard(s *history.Sample, err error) {
-	reason := event.Undecodable
-	if errors.Is(err, history.ErrTooManyInstances) {
-		reason = event.OverLimit
+// Enable announces the reader, unless that has been done.
+func (r *Reader) Enable() error {
+	return r.engine.try(func(now time.Time) error { return r.revise(now, revision{enable: true, apply: r.retune}) })
+}
+
+// SetQoS has the given function change the policies.
+func (r *Reader) SetQoS(edit func(*qos.Set) error) error {
+	return r.engine.try(func(now time.Time) error {
+		return r.revise(now, revision{edit: func(d *wire.Endpoint) error { return edit(&d.QoS) }, apply: r.retune})
+	})
+}
+
+// SetFilter replaces a filter in SQL with another.
+func (r *Reader) SetFilter(filter Filter) error {
+	return r.engine.try(func(now time.Time) error {
+		return r.revise(now, revision{
+			edit:  func(d *wire.Endpoint) error { d.Filter = filter.SQL; return nil },
+			apply: func(time.Time, bool) { r.setFilter(filter) },
+		})
+	})
+}
+
+func (r *Reader) retune(now time.Time, wasEnabled bool) {
+	if r.enabled && !wasEnabled {
+		r.subscriber.prepare(&r.description.QoS)
 	}
-	r.engine.emit(r.engine.now(), event.Dropped{Reason: reason, Writer: s.Writer, Err: err})
-	s.Release()
+	r.history.Retune(now)
+	r.settle(now, time.Time{})
 }
 
 // update runs f on the core, unless the reader is closed, and wakes all who wait.
@@ -82,25 +118,52 @@ func (r *Reader) update(f func(now time.Time)) {
 	if !r.closed {
 		now := r.engine.now()
 		f(now)
-		r.settle(now, r.core.Deadline())
-		r.changed.raise()
+		r.settle(now, deadline.Earliest(r.core.Deadline(), r.nextExpiry()))
 	}
 }
 
-// settle does what the core has decided. The application is woken first, since
-// it can work while the acknowledgements go out.
-func (r *Reader) settle(now, deadline time.Time) {
-	r.offer()
+// settle does what the cores have decided, and wakes by the given time.
+func (r *Reader) settle(now, due time.Time) {
+	r.timer.arm(now, due)
+	if r.subscriber.presenter != nil {
+		r.subscriber.present(now)
+	} else {
+		r.flush(now)
+	}
+}
+
+// flush wakes the application first, since it can work while the
+// acknowledgements go out.
+func (r *Reader) flush(now time.Time) {
+	if r.history != nil {
+		r.offer()
+		r.timer.arm(now, notBefore(r.history.Deadline(), now))
+	}
 	r.core.Out.Flush()
-	r.timer.arm(now, deadline)
+	r.changed.raise()
+	if r.status.Lost != r.core.Lost {
+		r.status.Lost = r.core.Lost
+		r.report()
+	}
 }
 
 func (r *Reader) offer() {
-	if r.history != nil && r.history.Len() > 0 {
-		select {
-		case r.ready <- struct{}{}:
-		default:
-		}
+	if r.history.Unread() > 0 {
+		putToken(r.ready)
+		r.subscriber.arrived.raise()
+	} else {
+		takeToken(r.ready)
+	}
+}
+
+// handle takes a submessage, under the reader's lock.
+func (r *Reader) handle(now time.Time, writer rtps.GUID, timestamp wire.Time, m wire.Submessage) {
+	if r.closed {
+		return
+	}
+	r.core.Handle(now, writer.Prefix, timestamp, m)
+	if r.leased || r.subscriber.presenter != nil {
+		r.observe(now, writer, m)
 	}
 }
 
@@ -123,55 +186,19 @@ func (r *Reader) tick() {
 	r.update(func(now time.Time) {
 		r.timer.fired()
 		r.core.Tick(now)
-	})
-}
-
-func (r *Reader) unmatch(writer rtps.GUID) {
-	r.update(func(now time.Time) {
-		r.core.Unmatch(now, writer)
 		if r.history != nil {
-			r.history.RemoveWriter(now, writer)
+			r.checkLeases(now)
+			r.age(now)
+			r.resume(now)
 		}
 	})
 }
 
-// Take moves the oldest samples into the slice, and returns how many. The caller
-// becomes their owner.
-func (r *Reader) Take(into []*history.Sample) (int, error) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.closed {
-		return 0, ErrClosed
-	}
-	n := min(len(into), r.history.Len())
-	for i := range n {
-		into[i] = r.history.Take()
-	}
-	if n > 0 && r.core.Stalled() {
-		now := r.engine.now()
-		r.core.Resume(now)
-		r.settle(now, r.core.Respond(now))
-	}
-	return n, nil
-}
-
-// Wait waits until there is something to take.
-func (r *Reader) Wait(ctx context.Context) error {
-	for {
-		r.mu.Lock()
-		waiting := !r.closed && r.history.Len() > 0
-		r.offer() // for the next taker, in case this one leaves something
-		r.mu.Unlock()
-		if waiting {
-			return nil
-		}
-		select {
-		case <-r.ready:
-		case <-ctx.Done():
-			return ctx.Err()
-		case <-r.gone.Done():
-			return context.Cause(r.gone)
-		}
+// age has the history do what has come due.
+func (r *Reader) age(now time.Time) {
+	before := r.status.Misses.Total
+	if r.history.Tick(now, &r.status.Misses); r.status.Misses.Total != before {
+		r.report()
 	}
 }
 
@@ -183,15 +210,19 @@ func (r *Reader) Writers() (writers []rtps.GUID) {
 
 // WaitForWriters waits until at least n writers are matched.
 func (r *Reader) WaitForWriters(ctx context.Context, n int) error {
-	return r.lockAndAwait(ctx, func() bool { return len(r.core.Writers()) >= n })
+	return r.lockAndAwait(ctx, func() bool { return len(r.writers) >= n })
+}
+
+// WaitForHistory waits for what the matched writers kept from before the match.
+func (r *Reader) WaitForHistory(ctx context.Context) error {
+	return r.lockAndAwait(ctx, func() bool {
+		return r.description.QoS.Durability == qos.DurabilityVolatile || r.core.HasHistory() && !r.holdsHistory()
+	})
 }
 
 // Close withdraws the reader, and drops what has not been taken.
 func (r *Reader) Close() error {
-	r.close.Do(func() {
-		r.shut()
-		r.participant.removeEndpoint(r.guid)
-	})
+	r.close()
 	return nil
 }
 
@@ -199,20 +230,26 @@ func (r *Reader) Close() error {
 // writer lingers for it or reports a loss.
 func (r *Reader) shut() {
 	routes := &r.engine.routes
-	r.update(func(now time.Time) {
-		r.core.AcknowledgeAll(now)
-		for _, writer := range r.core.Writers() {
-			routes.leave(writer, r)
-			r.core.Unmatch(now, writer)
-		}
-		r.closed = true
-	})
 	put(routes, routes.readers, r.guid, nil)
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.timer.stop()
-	for r.history != nil && r.history.Len() > 0 {
-		r.history.Take().Release()
+	now := r.engine.now()
+	r.core.AcknowledgeAll(now)
+	r.core.Out.Flush()
+	r.closed = true
+	for _, writer := range r.core.Writers() {
+		routes.leave(writer, r)
+		r.core.Unmatch(now, writer)
 	}
-	r.end(ErrClosed)
+	r.subscriber.readers = slices.DeleteFunc(r.subscriber.readers, func(other *Reader) bool { return other == r })
+	if r.history != nil {
+		routes.watch(r, false)
+		r.abandonIntake(now)
+		r.history.Clear()
+	}
+	r.timer.stop()
+	r.changed.raise()
+	r.endReports()
+	takeToken(r.ready)
+	close(r.ready)
 }

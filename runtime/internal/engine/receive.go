@@ -50,6 +50,7 @@ type reception struct {
 	// A batch is mostly runs from one writer to one reader. These spare each
 	// submessage of a run its look-ups and its locking.
 	renewed, addressed rtps.Prefix
+	pulse              *discovery.Pulse // of the renewed, until it has been seen to write
 	writer             rtps.GUID
 	audience           []*Reader
 	locked             *Reader
@@ -74,6 +75,10 @@ func (r *reception) datagram(d *transports.Datagram) {
 			if m.Writer == wire.AnnouncementWriter {
 				r.toDirectory(d, m, addressed)
 				continue
+			}
+			if r.pulse != nil && wire.IsWriter(m.Writer) {
+				r.pulse.NoteWrite(r.now)
+				r.pulse = nil
 			}
 			r.toReaders(m)
 		default:
@@ -104,8 +109,8 @@ func (r *reception) renewLease(addressed bool) {
 	if source == r.renewed && (!addressed || source == r.addressed) {
 		return
 	}
-	if pulse := get(&r.engine.routes, r.engine.routes.pulses, source); pulse != nil {
-		pulse.Renew(r.now, addressed)
+	if r.pulse = get(&r.engine.routes, r.engine.routes.pulses, source); r.pulse != nil {
+		r.pulse.Renew(r.now, addressed)
 	}
 	if r.renewed = source; addressed {
 		r.addressed = source
@@ -130,7 +135,7 @@ func (r *reception) toReaders(m wire.Submessage) {
 				r.readers = append(r.readers, reader)
 			}
 		}
-		reader.core.Handle(r.now, p.Source, p.Timestamp, m)
+		reader.handle(r.now, r.writer, p.Timestamp, m)
 	}
 }
 

@@ -8,8 +8,7 @@ import (
 	"github.com/gyredds/gyre/runtime/internal/discovery"
 )
 
-// routes finds whom a submessage is for, without the lock of discovery. It is
-// changed only under that lock.
+// routes finds whom a submessage is for, without the lock of discovery.
 type routes struct {
 	mu      sync.RWMutex
 	writers map[rtps.GUID]*Writer
@@ -18,6 +17,9 @@ type routes struct {
 	// never changed, so it can be used after the lock is let go.
 	audiences map[rtps.GUID][]*Reader
 	pulses    map[rtps.Prefix]*discovery.Pulse
+	// watchers are the readers that have matched a writer with a finite lease.
+	// It is replaced like an audience.
+	watchers []*Reader
 }
 
 func (r *routes) init() {
@@ -59,4 +61,30 @@ func (r *routes) leave(writer rtps.GUID, reader *Reader) {
 	} else {
 		r.audiences[writer] = audience
 	}
+}
+
+func (r *routes) watch(reader *Reader, on bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if on {
+		r.watchers = append(slices.Clip(r.watchers), reader)
+	} else if i := slices.Index(r.watchers, reader); i >= 0 {
+		r.watchers = slices.Concat(r.watchers[:i], r.watchers[i+1:])
+	}
+}
+
+func (r *routes) watching() []*Reader {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return r.watchers
+}
+
+// matchedWith returns the readers of any of a participant's given writers.
+func (r *routes) matchedWith(prefix rtps.Prefix, writers []rtps.EntityID) (readers []*Reader) {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	for _, id := range writers {
+		readers = append(readers, r.audiences[rtps.GUID{Prefix: prefix, Entity: id}]...)
+	}
+	return readers
 }

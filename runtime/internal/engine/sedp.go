@@ -13,56 +13,63 @@ import (
 
 const maxWithdrawalMemory = time.Hour
 
-// builtins are the SEDP endpoints of a participant. They are ordinary reliable,
-// transient-local endpoints whose key is an endpoint's GUID (8.5.4.2).
+// builtins are a participant's endpoints for SEDP and liveliness. They are ordinary
+// reliable, transient-local endpoints that keep the last sample (8.5.4.2, 8.4.13.3).
 type builtins struct {
-	publications, subscriptions *Writer
-	readers                     []*Reader
+	writers map[rtps.EntityID]*Writer
+	readers []*Reader
 }
 
-func (e *Engine) newBuiltins(prefix rtps.Prefix, set wire.Builtins) (b builtins) {
-	describe := func(id rtps.EntityID, topic string) *wire.Endpoint {
-		policies := qos.Default(qos.WriterEntity)
-		policies.Durability = qos.DurabilityTransientLocal
-		return &wire.Endpoint{GUID: rtps.GUID{Prefix: prefix, Entity: id}, Topic: topic, QoS: policies}
-	}
-	if set&wire.HasPublicationsWriter != 0 {
-		b.publications = e.newWriter(describe(wire.PublicationsWriter, "DCPSPublication"))
-		b.subscriptions = e.newWriter(describe(wire.SubscriptionsWriter, "DCPSSubscription"))
-		// A peer that this side has forgotten may remember it for a whole lease,
-		// and must still learn of the endpoints that went meanwhile.
-		memory := 2 * min(e.directory.Lease(), maxWithdrawalMemory/2)
-		b.publications.core.KeepWithdrawals(memory)
-		b.subscriptions.core.KeepWithdrawals(memory)
-	}
-	if set&wire.HasPublicationsReader != 0 {
-		b.readers = []*Reader{
-			e.newReader(describe(wire.PublicationsReader, "DCPSPublication"), nil),
-			e.newReader(describe(wire.SubscriptionsReader, "DCPSSubscription"), nil),
+func (e *Engine) newBuiltins(prefix rtps.Prefix, set wire.Builtins) builtins {
+	policies := qos.Default(qos.WriterEntity)
+	policies.Durability = qos.DurabilityTransientLocal
+	// A peer that this side has forgotten may remember it for a whole lease,
+	// and must still learn of the endpoints that went meanwhile.
+	policies.DurableCleanupDelay = 2 * min(e.directory.Lease(), maxWithdrawalMemory/2)
+	b := builtins{writers: map[rtps.EntityID]*Writer{}}
+	for _, topic := range wire.BuiltinTopics() {
+		describe := func(id rtps.EntityID) wire.Endpoint {
+			return wire.Endpoint{GUID: rtps.GUID{Prefix: prefix, Entity: id}, Topic: topic.Name, QoS: policies}
+		}
+		if set&topic.HasWriter != 0 {
+			b.writers[topic.Writer] = e.newWriter(describe(topic.Writer))
+		}
+		if set&topic.HasReader != 0 {
+			b.readers = append(b.readers, e.newReader(describe(topic.Reader), e.newSubscriber(0)))
 		}
 	}
 	return b
 }
 
 func (b *builtins) close() {
-	if b.publications != nil {
-		b.publications.shut()
-		b.subscriptions.shut()
+	for _, w := range b.writers {
+		w.shut()
 	}
 	for _, r := range b.readers {
 		r.shut()
 	}
 }
 
-// publish announces an endpoint, or with a status withdraws it.
-func (b *builtins) publish(guid rtps.GUID, payload []byte, status wire.Status) (seq rtps.SequenceNumber) {
-	w := b.subscriptions
-	if wire.IsWriter(guid.Entity) {
-		w = b.publications
+// publish announces a writer, reader or topic, or with a status withdraws it.
+func (b *builtins) publish(kind qos.Entity, guid rtps.GUID, payload []byte, status wire.Status) rtps.SequenceNumber {
+	id := wire.TopicsWriter
+	switch kind {
+	case qos.WriterEntity:
+		id = wire.PublicationsWriter
+	case qos.ReaderEntity:
+		id = wire.SubscriptionsWriter
+	default:
 	}
+	if w := b.writers[id]; w != nil {
+		return w.writeBuiltin(guid.Bytes(), payload, status)
+	}
+	return 0
+}
+
+func (w *Writer) writeBuiltin(key wire.KeyHash, payload []byte, status wire.Status) (seq rtps.SequenceNumber) {
 	s := w.engine.NewSample(len(payload))
 	s.Payload, s.KeyOnly = append(s.Payload, payload...), status != 0
-	s.Inline = wire.InlineQoS{Key: guid.Bytes(), SendKey: true, Status: status}
+	s.Inline = wire.InlineQoS{Key: key, SendKey: true, Status: status}
 	w.update(func(now time.Time) {
 		s.Timestamp = wire.TimeOf(now)
 		seq = w.core.Write(now, s)
@@ -77,12 +84,26 @@ func (e *Engine) processAnnouncements(r *Reader) {
 		var announcements []*history.Sample
 		r.update(func(time.Time) { announcements, r.announcements = r.announcements, nil })
 		for _, s := range announcements {
-			if err := e.directory.HandleEndpoint(now, s); err != nil {
+			if err := e.processAnnouncement(now, s); err != nil {
 				e.reject(now, event.Dropped{Writer: s.Writer, Err: err})
 			}
 			s.Release()
 		}
 	})
+}
+
+func (e *Engine) processAnnouncement(now time.Time, s *history.Sample) error {
+	if s.Writer.Entity != wire.LivelinessWriter {
+		return e.directory.HandleEndpoint(now, s)
+	}
+	if !s.HasData() {
+		return nil
+	}
+	assertion, err := wire.ParseAssertion(s.Payload)
+	if err == nil && !e.identity.Owns(assertion.Participant) {
+		e.spread(assertion)
+	}
+	return err
 }
 
 // An introduction waits until a best-effort reader's participant has acknowledged
@@ -109,7 +130,7 @@ func (e *Engine) checkIntroductions() {
 // introduce completes an introduction if it can, and reports whether it did.
 func (e *Engine) introduce(i introduction) bool {
 	if reader, ok := e.directory.PublicationsReaderFor(i.reader.Prefix); ok {
-		announcer := i.writer.participant.announcer.publications
+		announcer := i.writer.participant.announcer.writers[wire.PublicationsWriter]
 		announcer.mu.Lock()
 		known := announcer.core.Acknowledged(reader, i.writer.announcement)
 		announcer.mu.Unlock()

@@ -33,6 +33,7 @@ func (t *timer) fired() { t.at = time.Time{} }
 func (t *timer) stop() {
 	if t.runtime != nil {
 		t.runtime.Stop()
+		t.fired()
 	}
 }
 
@@ -59,7 +60,7 @@ func (s *signal) raise() {
 // A monitor is the lock of an endpoint, with a way to wait under it.
 type monitor struct {
 	engine  *Engine
-	mu      sync.Mutex
+	mu      *sync.Mutex
 	changed signal
 	closed  bool
 }

@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -12,50 +11,148 @@ import (
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/qos"
+	"github.com/gyredds/gyre/runtime/internal/deadline"
+	"github.com/gyredds/gyre/runtime/internal/discovery"
 	"github.com/gyredds/gyre/runtime/internal/history"
 	"github.com/gyredds/gyre/runtime/internal/reliability"
 )
 
 const defaultLinger = time.Second
 
-// Errors of a write.
-var (
-	ErrTimeout  = errors.New("timed out")
-	ErrTooLarge = errors.New("sample too large")
-)
-
 // A Writer is a writer of serialized samples. It is safe for concurrent use.
 type Writer struct {
-	monitor
-	core    *reliability.Writer
-	timer   timer
+	endpoint
+	membership
+	topic     Topic
+	core      *reliability.Writer
+	instances history.Registry
+	// leaseEnd is zero unless the application must assert the writer by then.
+	leaseEnd time.Time
+	// filters has those of the matched readers that the writer applies.
+	filters map[rtps.GUID]Filter
+
 	closing bool
 	gaveUp  bool // it stopped lingering with samples unacknowledged
-
-	participant  *Participant // nil for a built-in writer
-	announcement rtps.SequenceNumber
-	close        func() error
+	close   func() error
 }
 
-func (e *Engine) local(description *wire.Endpoint) reliability.Local {
-	return reliability.Local{
-		GUID: description.GUID, Topic: description.Topic, QoS: &description.QoS,
-		Config: e.config, Out: e.sender.New(description.GUID.Prefix), Listen: e.listen,
+// NewWriter creates a writer, in the given publisher or with nil in none.
+func (p *Participant) NewWriter(topic Topic, policies qos.Set, in *Publisher) (w *Writer, err error) {
+	err = p.addEndpoint(topic, policies, wire.WriterID, func(now time.Time, description wire.Endpoint) error {
+		if in != nil {
+			description.Group = in.id
+		}
+		if _, err := description.Marshal(wire.LittleEndian); err != nil {
+			return err
+		}
+		w = p.engine.newWriter(description)
+		w.participant, w.topic, w.publisher, p.endpoints[w.guid] = p, topic, in, w
+		if policies.AutoEnable {
+			return w.enable(now)
+		}
+		return nil
+	})
+	if err != nil && w != nil {
+		return nil, errors.Join(err, w.Close())
 	}
+	return w, err
 }
 
-func (e *Engine) newWriter(description *wire.Endpoint) *Writer {
-	w := &Writer{monitor: monitor{engine: e}, core: reliability.NewWriter(e.local(description))}
+func (e *Engine) newWriter(description wire.Endpoint) *Writer {
+	w := &Writer{filters: map[rtps.GUID]Filter{}}
+	w.init(e, new(sync.Mutex), qos.WriterEntity, description)
+	w.core = reliability.NewWriter(w.local())
 	w.timer.fire, w.close = w.tick, sync.OnceValue(w.closeOnce)
-	put(&e.routes, e.routes.writers, description.GUID, w)
+	put(&e.routes, e.routes.writers, w.guid, w)
 	return w
 }
 
-// GUID returns the writer's identity.
-func (w *Writer) GUID() rtps.GUID { return w.core.GUID }
+// Enable announces the writer, unless that has been done.
+func (w *Writer) Enable() error { return w.engine.try(w.enable) }
 
-// UsesKeys reports whether every sample must come with its Inline.Key.
-func (w *Writer) UsesKeys() bool { return w.core.UsesKeys() }
+func (w *Writer) enable(now time.Time) error {
+	if !w.enabled && w.publisher != nil && len(w.publisher.members()) == discovery.MaxRoster {
+		return errTooManyWriters
+	}
+	err := w.revise(now, revision{enable: true, apply: w.retune})
+	if policies := &w.description.QoS; err == nil {
+		w.participant.assertor.track(now, w, lease{policies.Liveliness, policies.LivelinessLease})
+	}
+	return err
+}
+
+// SetQoS has the given function change the policies.
+func (w *Writer) SetQoS(edit func(*qos.Set) error) error {
+	return w.engine.try(func(now time.Time) error {
+		return w.revise(now, revision{edit: func(d *wire.Endpoint) error { return edit(&d.QoS) }, apply: w.retune})
+	})
+}
+
+func (w *Writer) retune(now time.Time, wasEnabled bool) {
+	if w.enabled && !wasEnabled {
+		w.core = reliability.NewWriter(w.local())
+		if w.renewLease(now); w.publisher != nil {
+			w.publisher.join(w)
+		}
+	}
+	w.core.Flush(now)
+	w.core.Out.Flush()
+	w.core.Retune()
+	w.instances.SetDeadline(now, w.core.QoS.Deadline)
+	w.settle(now)
+}
+
+// match applies a reader's filter here where that is safe. It is not in a coherent
+// set, whose reader could not tell a sample that was left out from a lost one.
+func (w *Writer) match(now time.Time, c discovery.Counterpart) {
+	if d := c.Description; d != nil && d.Filter.Expression != "" && c.Dialect.TrustsFilters() && !w.core.QoS.CoherentAccess {
+		if !w.filters[c.GUID].SQL.Equal(d.Filter) {
+			w.filters[c.GUID] = Filter{w.topic.Compile(d.Filter), d.Filter}
+		}
+		c.Filter = w.filters[c.GUID].Accepts
+	}
+	w.core.Match(now, c.Remote)
+}
+
+func (w *Writer) unmatch(now time.Time, reader rtps.GUID) {
+	delete(w.filters, reader)
+	w.core.Unmatch(now, reader)
+}
+
+func (w *Writer) renewLease(now time.Time) {
+	if policies := w.core.QoS; policies.Liveliness != qos.LivelinessAutomatic {
+		w.leaseEnd = deadline.After(now, policies.LivelinessLease)
+	}
+}
+
+// AssertLiveliness shows that the writer, and so its participant, is alive.
+func (w *Writer) AssertLiveliness() error {
+	err := ErrClosed
+	w.update(func(now time.Time) {
+		if err = w.usable(); err == nil && w.core.QoS.Liveliness == qos.LivelinessManualByTopic {
+			w.renewLease(now)
+			w.core.AssertLiveliness()
+		}
+	})
+	if err == nil {
+		w.participant.assertor.assert()
+	}
+	return err
+}
+
+// age counts the promises that the application has broken.
+func (w *Writer) age(now time.Time) {
+	missed := w.status.Misses.Total
+	w.instances.Tick(now, &w.status.Misses)
+	lost := deadline.Due(w.leaseEnd, now)
+	if lost {
+		w.leaseEnd = time.Time{}
+		w.status.LivelinessLost++
+	}
+	if lost || w.status.Misses.Total != missed {
+		w.report()
+	}
+}
 
 // update runs f on the core, unless the writer is closed, and wakes all who wait.
 func (w *Writer) update(f func(now time.Time)) {
@@ -66,6 +163,10 @@ func (w *Writer) update(f func(now time.Time)) {
 		f(now)
 		w.settle(now)
 		w.changed.raise()
+		if w.status.Matches != w.core.Matches {
+			w.status.Matches = w.core.Matches
+			w.report()
+		}
 	}
 }
 
@@ -73,85 +174,9 @@ func (w *Writer) update(f func(now time.Time)) {
 func (w *Writer) settle(now time.Time) {
 	w.core.Out.Flush()
 	w.timer.arm(now, w.core.Deadline())
-}
-
-// Write takes a sample, waiting for room if it must, and returns its number.
-// The sample is stamped with the present time unless it has a Timestamp.
-func (w *Writer) Write(ctx context.Context, s *history.Sample) (rtps.SequenceNumber, error) {
-	if size, limit := len(s.Payload), w.core.MaxPayload(); size > limit {
-		s.Release()
-		return 0, fmt.Errorf("%w: it has %d bytes, and Internal/MaxSampleSize and General/FragmentSize allow %d", ErrTooLarge, size, limit)
+	if due := deadline.Earliest(w.instances.Deadline(), w.leaseEnd); !due.IsZero() {
+		w.timer.arm(now, notBefore(due, now))
 	}
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	now := w.engine.now()
-	err := w.usable()
-	if err == nil && !w.core.Admits(now, s.Inline.Key) {
-		err = w.throttle(ctx, now, s)
-		now = w.engine.now()
-	}
-	if err != nil {
-		s.Release()
-		return 0, err
-	}
-	if s.Timestamp == wire.NoTime {
-		s.Timestamp = wire.TimeOf(now)
-	}
-	seq := w.core.Write(now, s)
-	w.settle(now)
-	return seq, nil
-}
-
-func (w *Writer) usable() error {
-	switch {
-	case w.closing:
-		return ErrClosed
-	case w.engine.broken.Err() != nil:
-		return context.Cause(w.engine.broken)
-	default:
-		return nil
-	}
-}
-
-// throttle waits until the core admits a sample.
-func (w *Writer) throttle(ctx context.Context, since time.Time, s *history.Sample) error {
-	w.settle(since)
-	before, patience := w.core.Pressure(), ctx
-	if limit := w.core.QoS.MaxBlockingTime; limit != qos.Infinite {
-		var cancel context.CancelFunc
-		patience, cancel = context.WithTimeout(ctx, limit)
-		defer cancel()
-	}
-	err := w.await(patience, func() bool {
-		now := w.engine.now()
-		defer w.settle(now)
-		return w.closing || w.core.Admits(now, s.Inline.Key)
-	})
-	if err == nil {
-		err = w.usable()
-	}
-	if w.engine.listen != nil {
-		s.Writer = w.GUID()
-		w.engine.listen(w.engine.now(), event.Throttled{
-			Sample: s.Describe(w.core.Topic), Since: since, Lagging: before.Lagging,
-			Unacknowledged: before.Unacknowledged, Low: before.Low, High: before.High, GaveUp: err != nil,
-		})
-	}
-	switch {
-	case err == nil || !errors.Is(err, patience.Err()):
-		return err
-	case ctx.Err() != nil:
-		return fmt.Errorf("%w while %s", err, explain(w.core.Pressure()))
-	default:
-		return fmt.Errorf("%w after MaxBlockingTime, %v: %s", ErrTimeout, w.core.QoS.MaxBlockingTime, explain(w.core.Pressure()))
-	}
-}
-
-func explain(p reliability.Pressure) string {
-	if p.Lagging == (rtps.GUID{}) {
-		return "the history holds MaxSamples for late joiners"
-	}
-	return fmt.Sprintf("reader %v has yet to acknowledge %d bytes (the watermarks are %d and %d)", p.Lagging, p.Unacknowledged, p.Low, p.High)
 }
 
 // Flush sends an open batch.
@@ -203,7 +228,7 @@ func withoutGreetings(debts []reliability.Debt) []reliability.Debt {
 
 // respond ends a batch of submessages.
 func (w *Writer) respond() {
-	w.update(w.core.Flush)
+	w.update(func(now time.Time) { w.core.Flush(now) })
 	if w.GUID().Entity == wire.PublicationsWriter {
 		w.engine.checkIntroductions()
 	}
@@ -213,6 +238,7 @@ func (w *Writer) tick() {
 	var unresponsive []rtps.GUID
 	w.update(func(now time.Time) {
 		w.timer.fired()
+		w.age(now)
 		unresponsive = w.core.Tick(now)
 	})
 	for _, reader := range unresponsive {
@@ -228,4 +254,5 @@ func (w *Writer) shut() {
 	w.closed = true
 	w.timer.stop()
 	w.changed.raise()
+	w.endReports()
 }

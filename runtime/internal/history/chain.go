@@ -26,6 +26,22 @@ func (c *chain) push(s *Sample, h hold) {
 	c.length++
 }
 
+// remove is quick for the oldest sample, which is nearly always the one.
+func (c *chain) remove(s *Sample, h hold) {
+	if s == c.oldest {
+		c.pop(h)
+		return
+	}
+	older := c.oldest
+	for older.newer[h] != s {
+		older = older.newer[h]
+	}
+	older.newer[h], s.newer[h] = s.newer[h], nil
+	if c.length--; s == c.newest {
+		c.newest = older
+	}
+}
+
 func (c *chain) pop(h hold) *Sample {
 	s := c.oldest
 	c.oldest, s.newer[h] = s.newer[h], nil

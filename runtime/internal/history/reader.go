@@ -2,26 +2,11 @@ package history
 
 import (
 	"errors"
-	"fmt"
-	"slices"
 	"time"
 
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/qos"
-)
-
-// The limits of a reader's history, whatever its QoS.
-const (
-	maxReaderBytes = 256 << 20
-	maxInstances   = 1 << 22
-)
-
-// Errors of [Reader.Add]. Any other means that the sample does not fit the type.
-var (
-	// ErrFull says that there will be room once the application takes samples.
-	ErrFull             = errors.New("the reader's history is full")
-	ErrTooManyInstances = fmt.Errorf("the reader already has %d instances", maxInstances)
 )
 
 var errNoInstance = errors.New("a change of state has neither a key nor a key hash")
@@ -34,94 +19,130 @@ type Keys interface {
 	Extract(payload []byte, keyOnly bool) ([]byte, error)
 }
 
+// A Source is a matched writer, as a reader's history needs it. Its owner keeps
+// it up to date.
+type Source struct {
+	GUID     rtps.GUID
+	Strength int32
+	Lifespan time.Duration
+}
+
 // A Reader is the history cache of a reader: a queue in order of arrival, with
 // the state of each instance.
 //
 // Besides data it holds notices, which are KeyOnly samples whose Inline.Status is
 // Disposed, or Unregistered once no writer of the instance is left.
 type Reader struct {
-	keys       Keys
-	pool       *Pool
-	depth      int // 0 keeps all
-	maxSamples int
+	// Filtered says that some samples are kept from the history, so the end of
+	// an instance that it does not know is no news.
+	Filtered bool
+	// Turns, if not nil, numbers the samples of all the histories that share it.
+	Turns *uint64
 
-	oldest, newest *Sample
-	length, bytes  int
-	notices        int // of the length
+	policies *qos.Set
+	keys     Keys
+	pool     *Pool
+
+	queue           queue
+	bytes           int
+	notices, unread int
 
 	instances map[wire.KeyHash]*instance
 	recent    *instance // spares a look-up when samples of one instance follow each other
+	keyBytes  int
+	orphans   int // instances that go once their samples are taken
+
+	timed  bool // some policy needs a clock for each instance
+	alarms alarms
 }
 
-type instance struct {
-	hash     wire.KeyHash
-	key      []byte
-	writers  []rtps.GUID
-	disposed bool
-
-	queued int // of its samples and notices
-	// Under KEEP_LAST, data counts towards the depth, and one notice is kept besides.
-	data   chain
-	notice *Sample
-}
-
-// NewReader returns an empty history.
+// NewReader returns an empty history. Call [Reader.Retune] after changing the policies.
 func NewReader(policies *qos.Set, keys Keys, pool *Pool) *Reader {
-	return &Reader{
-		keys: keys, pool: pool, depth: depth(policies.History), maxSamples: policies.MaxSamples,
-		instances: map[wire.KeyHash]*instance{},
-	}
+	h := &Reader{policies: policies, keys: keys, pool: pool, instances: map[wire.KeyHash]*instance{}}
+	h.Retune(time.Time{})
+	return h
 }
 
-// Len returns the number of samples and notices that wait to be taken.
-func (h *Reader) Len() int { return h.length }
+// Len returns the number of samples and notices that are held.
+func (h *Reader) Len() int { return h.queue.length }
 
-// Add takes a sample, unless it returns an error.
-func (h *Reader) Add(s *Sample) error {
-	if s.Inline.Status != 0 {
-		return h.changeState(s)
-	}
-	if s.KeyOnly || len(s.Payload) == 0 {
+// Unread returns how many of them have not been read.
+func (h *Reader) Unread() int { return h.unread }
+
+// Add takes a sample, unless it returns an error. That is a [*Rejection], or else
+// says that the sample does not fit the type.
+func (h *Reader) Add(s *Sample, from *Source) error { return h.add(s, from, true) }
+
+// AddToSet is like Add, and lets the samples pass their limits: a coherent set
+// goes in whole.
+func (h *Reader) AddToSet(s *Sample, from *Source) error { return h.add(s, from, false) }
+
+func (h *Reader) add(s *Sample, from *Source, limited bool) error {
+	switch hasData := s.HasData(); {
+	case s.Inline.Status == 0 && hasData:
+		return h.addData(s, from, limited)
+	case s.Inline.Status == 0:
 		s.Release() // a registration, or the end of a coherent set
 		return nil
+	case limited && h.overBudget():
+		return &Rejection{Limit: MemoryLimit}
+	case hasData: // written and disposed in one
+		data := h.pool.Copy(s)
+		data.Inline.Status = 0
+		if err := h.addData(data, from, limited); err != nil {
+			data.Release()
+			return err
+		}
 	}
+	return h.changeState(s, from)
+}
+
+func (h *Reader) addData(s *Sample, from *Source, limited bool) error {
 	hash, err := h.keys.Hash(s.Payload, false)
 	if err != nil {
 		return err
 	}
+	expiry := s.expiryAfter(from.Lifespan)
+	if !expiry.IsZero() && !expiry.After(s.At) {
+		s.Release()
+		return nil
+	}
 	in := h.find(hash)
-	replaces := in != nil && h.depth > 0 && in.data.length == h.depth
-	if replaces && h.overBudget() && s.Footprint() > in.data.oldest.Footprint() || !replaces && h.full() {
-		return ErrFull
+	if in != nil && !h.prevails(in, s, from) {
+		s.Release()
+		return nil
+	}
+	if limit := h.limitFor(in, s); limited && limit != 0 {
+		return &Rejection{Limit: limit, Instance: hash}
 	}
 	if in == nil {
 		if in, err = h.create(hash, s); err != nil {
 			return err
 		}
 	}
-	in.register(s.Writer)
-	in.disposed = false
-	h.push(in, s)
-	if h.depth > 0 {
-		in.data.push(s, liveHold)
+	h.accept(in, s, from)
+	in.revive()
+	if h.timed && h.holdBack(in, s, expiry) {
+		return nil
 	}
-	if replaces {
-		h.remove(in.data.oldest).Release()
-	}
+	h.pushData(in, s, expiry)
 	return nil
 }
 
-func (h *Reader) overBudget() bool { return h.bytes >= maxReaderBytes }
-
-// full leaves notices out of MaxSamples, so that one never displaces data.
-func (h *Reader) full() bool {
-	return h.overBudget() || h.maxSamples > 0 && h.length-h.notices >= h.maxSamples
+func (h *Reader) pushData(in *instance, s *Sample, expiry time.Time) {
+	h.push(in, s)
+	if !expiry.IsZero() {
+		s.expiry = &alarm{sample: s}
+		h.alarms.set(s.expiry, expiry)
+	}
+	if h.depth() > 0 && in.data() > h.depth() {
+		h.remove(in.oldestData()).Release()
+	}
 }
 
-func (h *Reader) changeState(s *Sample) (err error) {
-	if h.overBudget() {
-		return ErrFull
-	}
+func (h *Reader) depth() int { return depth(h.policies.History) }
+
+func (h *Reader) changeState(s *Sample, from *Source) (err error) {
 	if len(s.Payload) == 0 && !s.Inline.SendKey && wire.IsKeyed(s.Writer.Entity) {
 		return errNoInstance // its blank hash is also that of a real key
 	}
@@ -131,145 +152,96 @@ func (h *Reader) changeState(s *Sample) (err error) {
 			return err
 		}
 	}
-	status := s.Inline.Status
-	in := h.find(hash)
-	if in == nil && status&wire.Disposed != 0 && len(s.Payload) > 0 {
+	disposes, in := s.Inline.Status&wire.Disposed != 0, h.find(hash)
+	if in == nil && disposes && len(s.Payload) > 0 && !h.Filtered {
 		if in, err = h.create(hash, s); err != nil {
 			return err
 		}
 	}
-	if in != nil {
-		if status&wire.Disposed != 0 {
-			in.register(s.Writer)
-			if !in.disposed {
-				in.disposed = true
-				h.notify(in, wire.Disposed, s)
-			}
-		}
-		if status&wire.Unregistered != 0 {
-			h.unregister(in, s)
-		}
+	if in != nil && disposes && h.prevails(in, s, from) {
+		h.accept(in, s, from)
+		h.end(in, Disposed, s)
+	}
+	if in != nil && s.Inline.Status&wire.Unregistered != 0 {
+		h.unregister(in, from, s)
 	}
 	s.Release()
 	return nil
 }
 
-// RemoveWriter unregisters a writer that is gone from all its instances.
-func (h *Reader) RemoveWriter(now time.Time, writer rtps.GUID) {
-	cause := &Sample{Writer: writer, Timestamp: wire.NoTime, At: now}
+// RemoveWriter unregisters from all its instances a writer that is gone, or is
+// no longer alive.
+func (h *Reader) RemoveWriter(now time.Time, writer *Source) {
+	cause := &Sample{Writer: writer.GUID, Timestamp: wire.NoTime, At: now}
 	for _, in := range h.instances {
-		h.unregister(in, cause)
+		h.unregister(in, writer, cause)
 	}
 }
 
-func (in *instance) register(writer rtps.GUID) {
-	if !slices.Contains(in.writers, writer) {
-		in.writers = append(in.writers, writer)
-	}
-}
-
-func (h *Reader) unregister(in *instance, cause *Sample) {
-	i := slices.Index(in.writers, cause.Writer)
-	if i < 0 {
+// end queues the notice that an instance is no longer alive. Under KEEP_LAST one
+// is kept besides the data.
+func (h *Reader) end(in *instance, state State, cause *Sample) {
+	if in.state == state {
 		return
 	}
-	in.writers = slices.Delete(in.writers, i, i+1)
-	if len(in.writers) == 0 && !in.disposed {
-		h.notify(in, wire.Unregistered, cause)
+	in.state = state
+	if h.timed {
+		h.noteEnd(in, cause.At)
 	}
-	h.forgetIfUnused(in)
-}
-
-func (h *Reader) notify(in *instance, status wire.Status, cause *Sample) {
 	s := h.pool.Get(len(in.key))
 	s.Payload, s.KeyOnly = append(s.Payload, in.key...), true
 	s.Writer, s.Seq, s.Timestamp, s.At = cause.Writer, cause.Seq, cause.Timestamp, cause.At
-	s.Inline = wire.InlineQoS{Status: status, Trace: cause.Inline.Trace}
+	s.Inline = wire.InlineQoS{Status: wire.Unregistered, Trace: cause.Inline.Trace}
+	if state == Disposed {
+		s.Inline.Status = wire.Disposed
+	}
 	h.push(in, s)
 	h.notices++
-	if h.depth > 0 {
-		if in.notice != nil {
-			h.remove(in.notice).Release()
-		}
-		in.notice = s
+	in.notices++
+	if h.depth() > 0 && in.notice != nil {
+		h.remove(in.notice).Release()
 	}
-}
-
-// Take hands over the oldest sample, or returns nil.
-func (h *Reader) Take() *Sample {
-	if h.oldest == nil {
-		return nil
-	}
-	return h.remove(h.oldest)
-}
-
-func (h *Reader) find(hash wire.KeyHash) *instance {
-	if h.recent == nil || h.recent.hash != hash {
-		h.recent = h.instances[hash]
-	}
-	return h.recent
-}
-
-func (h *Reader) create(hash wire.KeyHash, s *Sample) (*instance, error) {
-	if len(h.instances) >= maxInstances {
-		return nil, ErrTooManyInstances
-	}
-	key, err := h.keys.Extract(s.Payload, s.KeyOnly)
-	if err != nil {
-		return nil, err
-	}
-	in := &instance{hash: hash, key: key}
-	h.instances[hash] = in
-	return in, nil
-}
-
-func (h *Reader) forgetIfUnused(in *instance) {
-	if in.queued == 0 && len(in.writers) == 0 {
-		delete(h.instances, in.hash)
-		h.recent = nil
-	}
+	in.notice = s
 }
 
 func (h *Reader) push(in *instance, s *Sample) {
-	s.instance, s.previous = in, h.newest
-	if h.newest == nil {
-		h.oldest = s
-	} else {
-		h.newest.next = s
-	}
-	h.newest = s
-	h.length++
+	s.instance, s.Inline.Key, s.Info.Generation = in, in.hash, in.generation
+	h.queue.push(s, inReader)
+	in.samples.push(s, inInstance)
 	h.bytes += s.Footprint()
-	in.queued++
+	h.unread++
+	if h.Turns != nil {
+		*h.Turns++
+		s.turn = *h.Turns
+	}
 }
 
-// remove unlinks a notice, or the oldest data of its instance.
 func (h *Reader) remove(s *Sample) *Sample {
-	if s.previous == nil {
-		h.oldest = s.next
-	} else {
-		s.previous.next = s.next
-	}
-	if s.next == nil {
-		h.newest = s.previous
-	} else {
-		s.next.previous = s.previous
-	}
-	h.length--
+	in := s.instance
+	h.queue.remove(s, inReader)
+	in.samples.remove(s, inInstance)
 	h.bytes -= s.Footprint()
+	if !s.Info.Read {
+		h.unread--
+	}
 	if s.KeyOnly {
 		h.notices--
+		in.notices--
 	}
-
-	in := s.instance
-	switch s {
-	case in.notice:
+	if s == in.notice {
 		in.notice = nil
-	case in.data.oldest:
-		in.data.pop(liveHold)
 	}
-	in.queued--
+	if s.expiry != nil {
+		h.alarms.cancel(s.expiry)
+	}
+	s.instance, s.expiry = nil, nil
 	h.forgetIfUnused(in)
-	s.instance, s.previous, s.next = nil, nil, nil
 	return s
+}
+
+// Clear drops everything.
+func (h *Reader) Clear() {
+	for _, in := range h.instances {
+		h.purge(in)
+	}
 }

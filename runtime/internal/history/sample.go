@@ -11,6 +11,7 @@ import (
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
 )
 
 // A Sample is a serialized sample, or a change in the state of an instance.
@@ -29,6 +30,8 @@ type Sample struct {
 	At time.Time
 	// FragmentSize is how a writer cuts the payload, if that is longer.
 	FragmentSize int
+	// Info is set by a reader's history.
+	Info Info
 
 	pool        *Pool
 	extraOwners int
@@ -37,8 +40,25 @@ type Sample struct {
 	newer  [holdKinds]*Sample // in the chains of its instance
 	offset int64              // the cost of all that its writer wrote before
 
-	instance       *instance // in a reader's history
-	previous, next *Sample
+	instance *instance // in a reader's history
+	links    [queueKinds]links
+	expiry   *alarm
+	turn     uint64
+}
+
+// HasData reports whether the payload is a whole value.
+func (s *Sample) HasData() bool { return !s.KeyOnly && len(s.Payload) > 0 }
+
+// expiryAfter returns when a lifespan ends, on the monotonic clock, or zero if it
+// never does. A source time that lies ahead does not prolong it.
+func (s *Sample) expiryAfter(lifespan time.Duration) time.Time {
+	if lifespan == qos.Infinite {
+		return time.Time{}
+	}
+	if s.Timestamp != wire.NoTime {
+		lifespan -= max(s.At.Sub(s.Timestamp.Time()), 0)
+	}
+	return s.At.Add(lifespan)
 }
 
 // Fragments returns how many fragments a writer's sample has, or 1 if it
@@ -61,7 +81,7 @@ func (s *Sample) Durable() bool { return s.held[durableHold] }
 
 // Footprint returns about how much memory the sample takes.
 func (s *Sample) Footprint() int {
-	const structSize = 256
+	const structSize = 320
 	return structSize + cap(s.Payload)
 }
 
@@ -98,6 +118,14 @@ func (p *Pool) Get(size int) *Sample {
 		return s
 	}
 	return &Sample{pool: p, Payload: make([]byte, 0, classSize(class))}
+}
+
+// Copy returns a sample like s that is in no history.
+func (p *Pool) Copy(s *Sample) *Sample {
+	c := p.Get(len(s.Payload))
+	c.Payload, c.KeyOnly, c.Inline, c.Info = append(c.Payload, s.Payload...), s.KeyOnly, s.Inline, s.Info
+	c.Writer, c.Seq, c.Timestamp, c.At = s.Writer, s.Seq, s.Timestamp, s.At
+	return c
 }
 
 // Buffers come in four sizes to a doubling, so that a payload just over a power

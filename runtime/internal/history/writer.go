@@ -1,7 +1,7 @@
 package history
 
 import (
-	"time"
+	"cmp"
 
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
@@ -11,10 +11,7 @@ import (
 // A Writer is the history cache of a writer, indexed by sequence number and by
 // key. It keeps a sample while live readers need it, or late joiners might.
 type Writer struct {
-	// CleanupDelay is how long late joiners still hear of an unregistered instance.
-	CleanupDelay time.Duration
-	withdrawals  []withdrawal // oldest first
-
+	policies *qos.Set
 	// depths holds the samples to keep of each instance, or 0 for all.
 	depths  [holdKinds]int
 	durable bool
@@ -26,22 +23,18 @@ type Writer struct {
 	keyed    rtps.SequenceNumber // the key index covers the samples up to here
 	released rtps.SequenceNumber
 	written  int64
+
+	durableSamples, durableInstances int
+	withdrawals                      []withdrawal // oldest first
+	expiries                         alarms
 }
 
-// A withdrawal is an unregistered instance, to be dropped up to seq.
-type withdrawal struct {
-	key wire.KeyHash
-	seq rtps.SequenceNumber
-	due time.Time
-}
-
-// NewWriter returns an empty history. Durable is what it keeps for late joiners,
-// or nil for nothing.
-func NewWriter(live qos.History, durable *qos.History) *Writer {
-	h := &Writer{instances: map[wire.KeyHash][holdKinds]chain{}}
-	h.depths[liveHold] = depth(live)
-	if durable != nil {
-		h.durable, h.depths[durableHold] = true, depth(*durable)
+// NewWriter returns an empty history. Of the policies only Lifespan may change.
+func NewWriter(policies *qos.Set) *Writer {
+	h := &Writer{policies: policies, instances: map[wire.KeyHash][holdKinds]chain{}}
+	h.depths[liveHold] = depth(policies.History)
+	if policies.Durability != qos.DurabilityVolatile && policies.Reliability == qos.ReliabilityReliable {
+		h.durable, h.depths[durableHold] = true, depth(*cmp.Or(policies.DurableHistory, &policies.History))
 	}
 	return h
 }
@@ -60,7 +53,7 @@ func (h *Writer) chains(kind hold) bool {
 	if kind == durableHold {
 		return h.durable
 	}
-	return h.depths[liveHold] > 0
+	return h.depths[liveHold] > 0 || h.policies.MaxSamplesPerInstance > 0
 }
 
 // Add takes a sample and gives it the next sequence number. What it supersedes
@@ -71,6 +64,10 @@ func (h *Writer) Add(s *Sample) {
 	s.held = [holdKinds]bool{liveHold: true, durableHold: h.durable}
 	h.written += int64(wire.Cost(len(s.Payload)))
 	h.samples.append(s)
+	if expiry := s.expiryAfter(h.policies.Lifespan); !expiry.IsZero() && s.HasData() {
+		s.expiry = &alarm{sample: s}
+		h.expiries.set(s.expiry, expiry)
+	}
 }
 
 // Supersede drops the samples that newer ones have pushed past a depth.
@@ -79,16 +76,15 @@ func (h *Writer) Supersede() {
 		h.keyed++
 		s := h.samples.from(h.keyed)
 		chains := h.instances[s.Inline.Key]
-		for kind := range holdKinds {
-			if !h.chains(kind) {
-				continue
-			}
-			chains[kind].push(s, kind)
-			if h.depths[kind] > 0 && chains[kind].length > h.depths[kind] {
-				h.drop(chains[kind].pop(kind), kind)
+		if live := &chains[liveHold]; h.chains(liveHold) {
+			if live.push(s, liveHold); h.depths[liveHold] > 0 && live.length > h.depths[liveHold] {
+				h.drop(live.pop(liveHold), liveHold)
 			}
 		}
-		h.instances[s.Inline.Key] = chains
+		if h.durable {
+			h.keepDurable(&chains[durableHold], s)
+		}
+		h.store(s.Inline.Key, chains)
 	}
 }
 
@@ -112,8 +108,10 @@ func (h *Writer) Release(seq rtps.SequenceNumber) {
 
 func (h *Writer) releaseKeyed(s *Sample) {
 	key, seq, unregistered := s.Inline.Key, s.Seq, s.Inline.Status&wire.Unregistered != 0
-	if unregistered && h.durable && h.CleanupDelay > 0 {
-		h.withdrawals, unregistered = append(h.withdrawals, withdrawal{key, seq, s.At.Add(h.CleanupDelay)}), false
+	if delay := h.policies.DurableCleanupDelay; unregistered && h.durable && delay > 0 {
+		if unregistered = false; delay != qos.Infinite {
+			h.withdrawals = append(h.withdrawals, withdrawal{key, seq, s.At.Add(delay)})
+		}
 	}
 	chains := h.instances[key]
 	if s.held[liveHold] {
@@ -128,32 +126,6 @@ func (h *Writer) releaseKeyed(s *Sample) {
 	h.store(key, chains)
 }
 
-// dropDurable is for an instance that the writer has given up, of which late
-// joiners need nothing.
-func (h *Writer) dropDurable(c *chain, through rtps.SequenceNumber) {
-	for c.length > 0 && c.oldest.Seq <= through {
-		h.drop(c.pop(durableHold), durableHold)
-	}
-}
-
-// Deadline returns when Expire is next due, or zero.
-func (h *Writer) Deadline() time.Time {
-	if len(h.withdrawals) == 0 {
-		return time.Time{}
-	}
-	return h.withdrawals[0].due
-}
-
-// Expire drops what has been kept for long enough.
-func (h *Writer) Expire(now time.Time) {
-	for ; len(h.withdrawals) > 0 && !now.Before(h.withdrawals[0].due); h.withdrawals = h.withdrawals[1:] {
-		w := h.withdrawals[0]
-		chains := h.instances[w.key]
-		h.dropDurable(&chains[durableHold], w.seq)
-		h.store(w.key, chains)
-	}
-}
-
 func (h *Writer) store(key wire.KeyHash, chains [holdKinds]chain) {
 	if chains == [holdKinds]chain{} {
 		delete(h.instances, key)
@@ -166,8 +138,22 @@ func (h *Writer) drop(s *Sample, kind hold) {
 	s.held[kind] = false
 	if s.held == [holdKinds]bool{} {
 		h.samples.remove(s)
+		if s.expiry != nil {
+			h.expiries.cancel(s.expiry)
+		}
 		s.Release()
 	}
+}
+
+// InstanceFull reports whether an instance has MaxSamplesPerInstance that live
+// readers still need.
+func (h *Writer) InstanceFull(key wire.KeyHash) bool {
+	limit := h.policies.MaxSamplesPerInstance
+	if limit == 0 || !h.policies.History.KeepAll {
+		return false
+	}
+	h.Supersede()
+	return h.instances[key][liveHold].length >= limit
 }
 
 // Replaces reports whether a sample with this key would push another out, and

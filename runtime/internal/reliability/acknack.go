@@ -87,6 +87,9 @@ func (w *Writer) settle(now time.Time, r *readerProxy) {
 		r.allowance.acknowledged(int(settled - r.settled))
 		r.settled = settled
 	}
+	if r.phase == greeting {
+		w.Matches.Add(r.GUID)
+	}
 	hasHistory := r.acked >= r.joined-1
 	switch {
 	case r.phase == greeting && !hasHistory:

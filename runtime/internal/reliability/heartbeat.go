@@ -86,10 +86,25 @@ func (w *Writer) askAfresh(now time.Time, r *readerProxy) {
 	}
 }
 
-// putHeartbeat offers a reader only what it has been sent. So a greeting is
+func (w *Writer) putHeartbeat(r *readerProxy, final bool) {
+	outbox.Put(w.Out, r.GUID.Prefix, w.heartbeat(r, final))
+}
+
+// AssertLiveliness tells every reader that the writer is alive. Fast DDS heeds
+// that only in a final heartbeat.
+func (w *Writer) AssertLiveliness() {
+	for _, r := range w.readers {
+		m := w.heartbeat(r, true)
+		m.Liveliness = true
+		w.Out.To(r.Route.Unicast)
+		outbox.Put(w.Out, r.GUID.Prefix, m)
+	}
+}
+
+// heartbeat offers a reader only what it has been sent. So a greeting is
 // empty, which keeps Cyclone from skipping up to the first heartbeat's end. The
 // exception is the history for a late joiner, which learns here where that ends.
-func (w *Writer) putHeartbeat(r *readerProxy, final bool) {
+func (w *Writer) heartbeat(r *readerProxy, final bool) wire.Heartbeat {
 	first, last := w.firstFor(r), r.cursor.seq-1
 	if r.phase == greeting {
 		last = r.joined - 1
@@ -102,9 +117,34 @@ func (w *Writer) putHeartbeat(r *readerProxy, final bool) {
 		}
 	}
 	w.heartbeats++
-	outbox.Put(w.Out, r.GUID.Prefix, wire.Heartbeat{
-		Endpoints: w.endsFor(r), First: min(first, last+1), Last: last, Count: w.heartbeats, Final: final,
-	})
+	m := wire.Heartbeat{Endpoints: w.endsFor(r), First: min(first, last+1), Last: last, Count: w.heartbeats, Final: final}
+	if w.Group != nil && r.Dialect.knowsGroups() {
+		w.describeGroup(r, &m)
+	}
+	return m
+}
+
+// describeGroup says nothing to a reader that has yet to be sent some samples,
+// since it would take the heartbeat to cover them.
+func (w *Writer) describeGroup(r *readerProxy, m *wire.Heartbeat) {
+	switch {
+	case r.phase == greeting:
+		m.Group = r.joinedAt
+	case m.Last == w.history.Last():
+		m.Group = w.groupProgress()
+	}
+	m.Group.First = m.Group.Last + 1
+	if s := w.history.From(m.First); s != nil && s.Seq <= m.Last {
+		m.Group.First = s.Inline.Order.GroupSeq
+	}
+}
+
+func (w *Writer) groupProgress() (g wire.GroupProgress) {
+	if w.Group != nil {
+		g.Current, g.Writers = w.Group()
+		g.Last = w.lastGroupSeq
+	}
+	return g
 }
 
 // firstFor returns the oldest sample that a reader may still ask for.

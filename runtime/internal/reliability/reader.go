@@ -23,6 +23,12 @@ type Sink interface {
 // what is missing.
 type Reader struct {
 	Local
+	// Filtered says that writers may leave samples out on the reader's behalf,
+	// so that a missing one need not be lost.
+	Filtered bool
+	// Lost counts the samples that were written during a match and never came.
+	Lost int
+
 	sink   Sink
 	pool   *history.Pool
 	budget *Budget
@@ -61,7 +67,7 @@ func (r *Reader) Match(now time.Time, remote Remote) {
 	}
 	w := &writerProxy{Remote: remote, reader: r, next: 1}
 	if i := slices.IndexFunc(r.bookmarks, func(b bookmark) bool { return b.writer == w.GUID }); i >= 0 {
-		w.next = r.bookmarks[i].next
+		w.next, w.liveFrom = r.bookmarks[i].next, r.bookmarks[i].next
 		r.bookmarks = slices.Delete(r.bookmarks, i, i+1)
 	}
 	if w.Reliable {
@@ -96,6 +102,28 @@ func (r *Reader) Writers() []rtps.GUID {
 		writers = append(writers, guid)
 	}
 	return writers
+}
+
+// Position returns the first sample of a writer that is neither delivered nor
+// given up, and the last that it wrote before the match. That is known only once
+// a reliable writer has sent a heartbeat.
+func (r *Reader) Position(writer rtps.GUID) (next, historyEnd rtps.SequenceNumber, known bool) {
+	w := r.writer(writer)
+	if w == nil {
+		return 0, 0, false
+	}
+	return w.next, max(w.liveFrom-1, 0), w.started
+}
+
+// HasHistory reports whether all that the durable writers kept from before their
+// matches has been delivered.
+func (r *Reader) HasHistory() bool {
+	for _, w := range r.writers {
+		if w.Reliable && w.Durable && (!w.started || w.next < w.liveFrom) {
+			return false
+		}
+	}
+	return true
 }
 
 // Handle takes a submessage from a writer of the given participant. Call

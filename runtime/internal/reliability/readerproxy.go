@@ -33,9 +33,10 @@ type readerProxy struct {
 	Remote
 	phase phase
 
-	joined rtps.SequenceNumber // the first sample written after the match
-	acked  rtps.SequenceNumber // the reader needs nothing up to here
-	cursor position            // the first unit not yet sent
+	joined   rtps.SequenceNumber // the first sample written after the match
+	joinedAt wire.GroupProgress
+	acked    rtps.SequenceNumber // the reader needs nothing up to here
+	cursor   position            // the first unit not yet sent
 	// lastShared is the latest sample that it was sent together with others.
 	lastShared rtps.SequenceNumber
 	lastLost   rtps.SequenceNumber // the latest that it asked for again
@@ -99,6 +100,10 @@ func (r *readerProxy) owesAnswer() bool {
 
 func (r *readerProxy) wants(s *history.Sample) bool {
 	return s.Seq >= r.joined || s.Durable() || r.Dialect.sharesStream()
+}
+
+func (r *readerProxy) filtersOut(s *history.Sample) bool {
+	return r.Filter != nil && s.HasData() && !r.Filter(s.Payload)
 }
 
 func (r *readerProxy) pin(s *history.Sample) {

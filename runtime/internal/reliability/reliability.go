@@ -35,6 +35,8 @@ type Remote struct {
 	Route   Route
 	// ReceiveBuffer is in bytes, or 0 if unknown.
 	ReceiveBuffer int
+	// Filter, unless it is nil, says which payloads a reader wants.
+	Filter func(payload []byte) bool
 }
 
 // A Route says where to send. Multicast is zero unless it is known to work.
@@ -86,6 +88,13 @@ func (d Dialect) greetsFromZero() bool { return d == FastDDS }
 // wantsKeyHash: a reader finds the instance of a dispose only by its key hash,
 // and mistakes a short serialized key for that hash.
 func (d Dialect) wantsKeyHash() bool { return d == FastDDS }
+
+// TrustsFilters reports whether a writer may apply a reader's filter: the reader
+// speaks the same SQL, and takes a gap to be meant for it alone.
+func (d Dialect) TrustsFilters() bool { return d == Gyre || d == FastDDS }
+
+// knowsGroups: a reader may use the group's part of a heartbeat.
+func (d Dialect) knowsGroups() bool { return d == Gyre || d == Standard }
 
 // A position is one unit of transmission: a whole sample, or one fragment,
 // counted from 0.

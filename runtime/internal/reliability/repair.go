@@ -66,9 +66,10 @@ func (w *Writer) requested(now time.Time, r *readerProxy, seq rtps.SequenceNumbe
 		return nil, seq + 1 // a sibling's loss, which the sibling reports too
 	}
 	s, next := w.sampleFrom(r, max(seq, r.acked+1))
-	if next == seq {
+	if next == seq && !r.filtersOut(s) {
 		return s, seq
 	}
+	next = max(next, seq+1)
 	w.Out.To(r.Route.Unicast)
 	w.putGap(r, seq, next)
 	r.lastSent = now

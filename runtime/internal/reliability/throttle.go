@@ -51,7 +51,7 @@ func (w *Writer) hasRoom(now time.Time, key wire.KeyHash) bool {
 }
 
 func (w *Writer) atMaxSamples(key wire.KeyHash) bool {
-	return w.QoS.MaxSamples > 0 && w.history.Len() >= w.QoS.MaxSamples && !w.history.Replaces(key)
+	return w.QoS.MaxSamples > 0 && w.history.Len() >= w.QoS.MaxSamples && !w.history.Replaces(key) || w.history.InstanceFull(key)
 }
 
 // giveUpOnGreetings drops what is kept for readers that have never answered,

@@ -30,11 +30,11 @@ func (w *Writer) transmit(now time.Time) {
 // levelWith returns r, and those of the others that can share its next datagrams.
 func (w *Writer) levelWith(r *readerProxy, others []*readerProxy) []*readerProxy {
 	w.group = append(w.group[:0], r)
-	if r.cursor.seq < r.joined {
-		return w.group // history is for this reader alone
+	if r.cursor.seq < r.joined || r.Filter != nil {
+		return w.group // history, and what passes a filter, is for this reader alone
 	}
 	for _, other := range others {
-		if other.cursor == r.cursor && other.cursor.seq >= other.joined && other.room() > 0 {
+		if other.cursor == r.cursor && other.cursor.seq >= other.joined && other.Filter == nil && other.room() > 0 {
 			w.group = append(w.group, other)
 		}
 	}
@@ -81,6 +81,9 @@ func (w *Writer) stream(now time.Time, group []*readerProxy) {
 	at, spent := group[0].cursor, 0
 	for at.seq <= b.horizon && spent < b.room {
 		s, seq := w.sampleFrom(group[0], at.seq)
+		for s != nil && (at.fragment == 0 || seq > at.seq) && group[0].filtersOut(s) {
+			s, seq = w.sampleFrom(group[0], seq+1)
+		}
 		if seq > at.seq {
 			for _, r := range group {
 				w.putGap(r, at.seq, seq)

@@ -13,9 +13,12 @@ import (
 
 // A batch goes when it has this many bytes, or is this old.
 const (
-	batchBytes = 60 << 10
-	batchDelay = time.Millisecond
+	batchBytes      = 60 << 10
+	usualBatchDelay = time.Millisecond
+	maxBatchDelay   = time.Second
 )
+
+const smallestFragment = 64
 
 // A Writer sends its history to its matched readers, each at its own pace.
 //
@@ -24,25 +27,44 @@ const (
 // acknowledgement. Readers whose cursors are level share their datagrams.
 type Writer struct {
 	Local
+	// Group, unless it is nil, returns the latest number that the writer's
+	// publisher has given and that this writer is level with, and its writers.
+	Group func() (rtps.SequenceNumber, wire.GroupDigest)
+	// Matches counts the readers that know the writer.
+	Matches Matches
+
 	history *history.Writer
 	readers []*readerProxy
 	byGUID  map[rtps.GUID]*readerProxy
 
-	batched    bool
-	batchStart int64     // what the history had written when it was last flushed
-	batchDue   time.Time // zero while no batch is open
+	batchDelay time.Duration // 0 if the writer does not batch
+	batchStart int64         // what the history had written when it was last flushed
+	batchDue   time.Time     // zero while no batch is open
 
 	marks   watermarks
 	blocked bool
 
-	heartbeats wire.Count
-	lastTraced rtps.SequenceNumber
-	lastShared rtps.SequenceNumber // the latest sample sent to several readers at once
-	stats      WriterStats
+	heartbeats   wire.Count
+	lastTraced   rtps.SequenceNumber
+	lastGroupSeq rtps.SequenceNumber
+	lastShared   rtps.SequenceNumber // the latest sample sent to several readers at once
+	stats        WriterStats
 
 	group     []*readerProxy // scratch
 	addresses []rtps.Locator // scratch
 }
+
+// Matches counts the counterparts of an endpoint.
+type Matches struct {
+	Current, Total int
+	Last           rtps.GUID // that came or went
+}
+
+// Add counts one that has come.
+func (m *Matches) Add(guid rtps.GUID) { *m = Matches{m.Current + 1, m.Total + 1, guid} }
+
+// Remove counts one that has gone.
+func (m *Matches) Remove(guid rtps.GUID) { *m = Matches{m.Current - 1, m.Total, guid} }
 
 // WriterStats counts samples since the writer was created.
 type WriterStats struct {
@@ -53,28 +75,24 @@ type WriterStats struct {
 
 // NewWriter returns a writer without readers.
 func NewWriter(local Local) *Writer {
-	policies := local.QoS
-	var durable *qos.History
-	if policies.Durability != qos.DurabilityVolatile && policies.Reliability == qos.ReliabilityReliable {
-		if durable = policies.DurableHistory; durable == nil {
-			durable = &policies.History
-		}
-	}
-	return &Writer{
+	w := &Writer{
 		Local:   local,
-		history: history.NewWriter(policies.History, durable),
+		history: history.NewWriter(local.QoS),
 		byGUID:  map[rtps.GUID]*readerProxy{},
-		batched: policies.Batched,
 		marks:   newWatermarks(local.Config.Internal.Watermarks),
 	}
+	w.Retune()
+	return w
 }
 
-// UsesKeys reports whether every sample must come with its Inline.Key. A change
-// of an instance's state always must.
-func (w *Writer) UsesKeys() bool { return w.history.UsesKeys() }
-
-// KeepWithdrawals keeps an unregistered instance for late joiners for this long.
-func (w *Writer) KeepWithdrawals(d time.Duration) { w.history.CleanupDelay = d }
+// Retune makes changed policies take effect.
+func (w *Writer) Retune() {
+	w.Out.TrafficClass = uint8(w.QoS.TransportPriority)
+	w.batchDelay = min(w.QoS.LatencyBudget/2, maxBatchDelay)
+	if w.batchDelay == 0 && w.QoS.Batched {
+		w.batchDelay = usualBatchDelay
+	}
+}
 
 // Stats returns the writer's counters.
 func (w *Writer) Stats() WriterStats { return w.stats }
@@ -82,15 +100,18 @@ func (w *Writer) Stats() WriterStats { return w.stats }
 // Write takes a sample that [Writer.Admits] has let in, and returns its number.
 func (w *Writer) Write(now time.Time, s *history.Sample) rtps.SequenceNumber {
 	s.Writer, s.At, s.FragmentSize = w.GUID, now, w.fragmentSize()
+	if order := &s.Inline.Order; *order != (wire.Sequencing{}) {
+		s.FragmentSize, w.lastGroupSeq = max(s.FragmentSize-order.Size(), smallestFragment), order.GroupSeq
+	}
 	w.history.Add(s)
 	w.stats.Written++
 	if s.Inline.Traced() {
 		w.lastTraced = s.Seq
 	}
-	if !w.batched || w.history.Written()-w.batchStart >= batchBytes {
+	if w.batchDelay == 0 || w.history.Written()-w.batchStart >= batchBytes {
 		w.Flush(now)
 	} else if w.batchDue.IsZero() {
-		w.batchDue = now.Add(batchDelay)
+		w.batchDue = now.Add(w.batchDelay)
 	}
 	return w.history.Last()
 }
@@ -103,9 +124,8 @@ func (w *Writer) MaxPayload() int {
 // fragmentSize fits a fragment to a datagram, and to a repair. It is a multiple
 // of four so that fragments need no padding.
 func (w *Writer) fragmentSize() int {
-	const smallest = 64
 	fits := min(w.Out.Limit(), w.repairLimit()) - wire.FragmentOverhead
-	return max(min(w.Config.General.FragmentSize.Or(fits), fits), smallest) &^ 3
+	return max(min(w.Config.General.FragmentSize.Or(fits), fits), smallestFragment) &^ 3
 }
 
 // Flush sends all that the windows have room for, an open batch included.
@@ -130,7 +150,7 @@ func (w *Writer) Flush(now time.Time) {
 // Match adds a reader, or updates the route to one.
 func (w *Writer) Match(now time.Time, remote Remote) {
 	if r := w.byGUID[remote.GUID]; r != nil {
-		if r.Route != remote.Route {
+		if r.Filter = remote.Filter; r.Route != remote.Route {
 			r.Route = remote.Route
 			w.askAfresh(now, r)
 		}
@@ -148,7 +168,7 @@ func (w *Writer) Match(now time.Time, remote Remote) {
 
 func (w *Writer) startAtNextWrite(r *readerProxy) {
 	r.joined, r.settled = w.history.Last()+1, w.history.Written()
-	r.cursor = position{seq: r.joined}
+	r.cursor, r.joinedAt = position{seq: r.joined}, w.groupProgress()
 	if r.Durable {
 		r.cursor.seq = w.history.First()
 	}
@@ -162,6 +182,9 @@ func (w *Writer) Unmatch(now time.Time, reader rtps.GUID) {
 		return
 	}
 	r.unpin(w.history.Last())
+	if r.phase != greeting {
+		w.Matches.Remove(reader)
+	}
 	delete(w.byGUID, reader)
 	w.readers = slices.DeleteFunc(w.readers, func(other *readerProxy) bool { return other == r })
 	w.Flush(now)
@@ -170,8 +193,9 @@ func (w *Writer) Unmatch(now time.Time, reader rtps.GUID) {
 // Introduced says that a reader's participant knows this writer. A best-effort
 // reader has no other way to show that.
 func (w *Writer) Introduced(reader rtps.GUID) {
-	if r := w.byGUID[reader]; r != nil && !r.Reliable {
+	if r := w.byGUID[reader]; r != nil && !r.Reliable && r.phase == greeting {
 		r.phase = live
+		w.Matches.Add(reader)
 	}
 }
 

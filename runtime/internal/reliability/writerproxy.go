@@ -1,8 +1,10 @@
 package reliability
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
@@ -32,6 +34,8 @@ type writerProxy struct {
 	highest rtps.SequenceNumber // the latest sample known to exist
 	// complete is the latest sample known to have been sent whole.
 	complete rtps.SequenceNumber
+	// liveFrom is the first sample written after the match, or 0 until that is known.
+	liveFrom rtps.SequenceNumber
 	// firstHeard is the oldest sample that came before any heartbeat.
 	firstHeard rtps.SequenceNumber
 
@@ -127,23 +131,25 @@ func (w *writerProxy) pass(now time.Time, seq rtps.SequenceNumber) {
 		w.deliver(now)
 		return
 	}
-	if w.next > 1 {
-		w.reportLost(now, w.next, seq)
-	}
-	w.next = seq + 1
+	w.lose(now, w.next, seq)
+	w.next, w.liveFrom = seq+1, seq+1
 	w.discardBelow(w.next)
 }
 
 // deliver hands over the samples that are next in order, while the sink has room.
 func (w *writerProxy) deliver(now time.Time) {
+	missingFrom := w.next
 	for !w.stalled && w.held.length > 0 {
 		front := w.held.at(0)
 		if front.empty() && w.next >= w.floor {
 			break
 		}
-		if front.sample != nil && !w.deliverHeld(now, front.sample) {
-			w.stalled, w.reader.stalled = true, true
-			break
+		if front.sample != nil {
+			w.lose(now, missingFrom, w.next)
+			if missingFrom = w.next + 1; !w.deliverHeld(now, front.sample) {
+				w.stalled, w.reader.stalled = true, true
+				break
+			}
 		}
 		w.held.advance()
 		w.next++
@@ -154,6 +160,7 @@ func (w *writerProxy) deliver(now time.Time) {
 			w.freeRing()
 		}
 	}
+	w.lose(now, missingFrom, w.next)
 	w.discardBelow(w.next)
 }
 
@@ -183,7 +190,6 @@ func (w *writerProxy) handleHeartbeat(now time.Time, m *wire.Heartbeat) {
 	w.sawHeartbeat = true
 	if w.started {
 		if m.First > max(w.next, w.floor) {
-			w.reportSkipped(now, m.First)
 			w.skipTo(now, m.First)
 		}
 		return
@@ -196,7 +202,7 @@ func (w *writerProxy) handleHeartbeat(now time.Time, m *wire.Heartbeat) {
 			first = min(first, w.firstHeard)
 		}
 	}
-	w.started, w.mustAck, w.due = true, true, time.Time{}
+	w.started, w.mustAck, w.due, w.liveFrom = true, true, time.Time{}, cmp.Or(w.liveFrom, m.Last+1)
 	w.skipTo(now, max(first, m.First))
 	w.replayEarly(now)
 }
@@ -245,23 +251,14 @@ func (w *writerProxy) skipTo(now time.Time, seq rtps.SequenceNumber) {
 	w.deliver(now)
 }
 
-// reportSkipped reports the runs of missing samples below end.
-func (w *writerProxy) reportSkipped(now time.Time, end rtps.SequenceNumber) {
-	if w.reader.Listen == nil {
+// lose notes that the samples from start up to end will never come.
+func (w *writerProxy) lose(now time.Time, start, end rtps.SequenceNumber) {
+	r := w.reader
+	if start = max(start, w.liveFrom); w.liveFrom == 0 || start >= end || r.Filtered {
 		return
 	}
-	start := max(w.next, w.floor)
-	for seq := start; seq < min(end, w.next+rtps.SequenceNumber(w.held.length)); seq++ {
-		if w.held.has(seq - w.next) {
-			w.reportLost(now, start, seq)
-			start = seq + 1
-		}
-	}
-	w.reportLost(now, start, end)
-}
-
-func (w *writerProxy) reportLost(now time.Time, start, end rtps.SequenceNumber) {
-	if r := w.reader; r.Listen != nil && start < end {
+	r.Lost += int(min(end-start, math.MaxInt32))
+	if r.Listen != nil {
 		r.Listen(now, event.Lost{Topic: r.Topic, Writer: w.GUID, Reader: r.GUID, First: start, Last: end - 1})
 	}
 }

@@ -1,0 +1,171 @@
+package engine
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/internal/wire"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
+	"github.com/gyredds/gyre/runtime/internal/history"
+	"github.com/gyredds/gyre/runtime/internal/reliability"
+)
+
+// Errors of a write.
+var (
+	ErrTimeout          = errors.New("timed out")
+	ErrTooLarge         = errors.New("sample too large")
+	ErrTooManyInstances = errors.New("too many instances")
+)
+
+// Write takes a sample with its Inline.Key, waiting for room if it must, and
+// returns its number. The sample is stamped with the present time unless it has
+// a Timestamp.
+func (w *Writer) Write(ctx context.Context, s *history.Sample) (rtps.SequenceNumber, error) {
+	w.mu.Lock()
+	now := w.engine.now()
+	err := w.check(s)
+	if err == nil && !w.core.Admits(now, s.Inline.Key) {
+		err = w.throttle(ctx, now, s)
+		now = w.engine.now()
+	}
+	if err == nil && s.Inline.Status&wire.Unregistered == 0 {
+		err = w.register(now, s)
+	}
+	if err != nil {
+		w.mu.Unlock()
+		s.Release()
+		return 0, err
+	}
+	seq := w.append(now, s)
+	w.settle(now)
+	w.mu.Unlock()
+	w.participant.assertor.assert()
+	return seq, nil
+}
+
+func (w *Writer) check(s *history.Sample) error {
+	if size, limit := len(s.Payload), w.core.MaxPayload(); size > limit {
+		return fmt.Errorf("%w: it has %d bytes, and Internal/MaxSampleSize and General/FragmentSize allow %d", ErrTooLarge, size, limit)
+	}
+	return w.usable()
+}
+
+func (w *Writer) append(now time.Time, s *history.Sample) rtps.SequenceNumber {
+	if s.Timestamp == wire.NoTime {
+		s.Timestamp = wire.TimeOf(now)
+	}
+	if s.Inline.Status&wire.Unregistered != 0 && w.core.QoS.AutoDispose != qos.DisposeNever {
+		s.Inline.Status |= wire.Disposed
+	}
+	if w.numbered {
+		w.number(now, s)
+	}
+	w.instances.Update(now, s.Inline.Key, s.Inline.Status)
+	w.renewLease(now)
+	return w.core.Write(now, s)
+}
+
+// Register takes a sample, and registers its instance without sending anything.
+func (w *Writer) Register(s *history.Sample) error {
+	defer s.Release()
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if err := w.usable(); err != nil {
+		return err
+	}
+	now := w.engine.now()
+	defer w.settle(now)
+	return w.register(now, s)
+}
+
+func (w *Writer) register(now time.Time, s *history.Sample) error {
+	if w.instances.Key(s.Inline.Key) != nil {
+		return nil
+	}
+	if limit := cmp.Or(w.core.QoS.MaxInstances, history.MaxInstances); w.instances.Len() >= limit {
+		return fmt.Errorf("%w: MaxInstances is %d, so unregister some", ErrTooManyInstances, limit)
+	}
+	key, err := w.topic.Keys.Extract(s.Payload, s.KeyOnly)
+	if err == nil {
+		w.instances.Register(now, s.Inline.Key, key)
+	}
+	return err
+}
+
+// Key returns the serialized key of an instance, or nil if it is not registered.
+func (w *Writer) Key(hash wire.KeyHash) []byte {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.instances.Key(hash)
+}
+
+// awaitRoom waits as a write would.
+func (w *Writer) awaitRoom(ctx context.Context) error {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	now, s := w.engine.now(), &history.Sample{Inline: wire.InlineQoS{Key: endOfSetKey()}}
+	if !w.grouped || w.core.Admits(now, s.Inline.Key) {
+		w.settle(now)
+		return nil
+	}
+	return w.throttle(ctx, now, s)
+}
+
+func (w *Writer) usable() error {
+	switch {
+	case w.closing:
+		return ErrClosed
+	case !w.enabled:
+		return ErrNotEnabled
+	case w.engine.broken.Err() != nil:
+		return context.Cause(w.engine.broken)
+	default:
+		return nil
+	}
+}
+
+// throttle waits until the core admits a sample.
+func (w *Writer) throttle(ctx context.Context, since time.Time, s *history.Sample) error {
+	w.settle(since)
+	before, patience := w.core.Pressure(), ctx
+	if limit := w.core.QoS.MaxBlockingTime; limit != qos.Infinite {
+		var cancel context.CancelFunc
+		patience, cancel = context.WithTimeout(ctx, limit)
+		defer cancel()
+	}
+	err := w.await(patience, func() bool {
+		now := w.engine.now()
+		defer w.settle(now)
+		return w.closing || w.core.Admits(now, s.Inline.Key)
+	})
+	if err == nil {
+		err = w.usable()
+	}
+	if w.engine.listen != nil {
+		s.Writer = w.GUID()
+		w.engine.listen(w.engine.now(), event.Throttled{
+			Sample: s.Describe(w.core.Topic), Since: since, Lagging: before.Lagging,
+			Unacknowledged: before.Unacknowledged, Low: before.Low, High: before.High, GaveUp: err != nil,
+		})
+	}
+	switch {
+	case err == nil || !errors.Is(err, patience.Err()):
+		return err
+	case ctx.Err() != nil:
+		return fmt.Errorf("%w while %s", err, explain(w.core.Pressure()))
+	default:
+		return fmt.Errorf("%w after MaxBlockingTime, %v: %s", ErrTimeout, w.core.QoS.MaxBlockingTime, explain(w.core.Pressure()))
+	}
+}
+
+func explain(p reliability.Pressure) string {
+	if p.Lagging == (rtps.GUID{}) {
+		return "the history is at its resource limits with samples for late joiners"
+	}
+	return fmt.Sprintf("reader %v has yet to acknowledge %d bytes (the watermarks are %d and %d)", p.Lagging, p.Unacknowledged, p.Low, p.High)
+}

@@ -1,0 +1,173 @@
+package presentation
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/gyredds/gyre/internal/wire"
+	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/runtime/internal/deadline"
+)
+
+const (
+	// A writer that a part waits for is probed after this long, and then ever
+	// more slowly. Mostly its own samples come first.
+	firstProbe = time.Millisecond
+	lastProbe  = 500 * time.Millisecond
+
+	// How long a part waits for a best-effort stream, and for a writer that is
+	// not discovered or does not say how far it is.
+	bestEffortPatience = 20 * time.Millisecond
+	strangerPatience   = 10 * time.Second
+)
+
+// A publisher merges the streams of one group. Below group scope it has one writer.
+type publisher struct {
+	streams []*Stream
+	rosters []roster
+	claimed wire.GroupDigest // by the latest heartbeat
+
+	presented rtps.SequenceNumber
+	spoiled   rtps.SequenceNumber // the place of the latest set that was dropped
+
+	probeAt time.Time
+	probes  int
+}
+
+type roster struct {
+	digest  wire.GroupDigest
+	writers []rtps.EntityID
+}
+
+func (pub *publisher) roster(digest wire.GroupDigest) []rtps.EntityID {
+	if i := slices.IndexFunc(pub.rosters, func(r roster) bool { return r.digest == digest }); i >= 0 {
+		return pub.rosters[i].writers
+	}
+	return nil
+}
+
+// A unit is the parts that are presented together, each the oldest of its stream.
+type unit struct {
+	part
+	streams []*Stream
+}
+
+// oldest returns the unit whose turn it is, which has no streams if none has a part.
+func (pub *publisher) oldest() (u unit) {
+	for _, st := range pub.streams {
+		if len(st.parts) == 0 {
+			continue
+		}
+		switch p := st.parts[0]; {
+		case len(u.streams) == 0 || p.place < u.place:
+			u = unit{*p, append(u.streams[:0], st)}
+		case p.place == u.place && p.place != 0 && p.isSet() && u.isSet():
+			u.streams, u.broken = append(u.streams, st), u.broken || p.broken
+			if p.end > u.end {
+				u.end, u.writers = p.end, p.writers
+			}
+		}
+	}
+	return u
+}
+
+func (pub *publisher) present(now time.Time) time.Time {
+	for {
+		u := pub.oldest()
+		if len(u.streams) == 0 {
+			return time.Time{}
+		}
+		if until := pub.await(now, &u); !until.IsZero() {
+			return until
+		}
+		pub.probeAt, pub.probes = time.Time{}, 0
+		if !pub.commit(now, &u) {
+			return time.Time{}
+		}
+		pub.presented = max(pub.presented, u.end)
+	}
+}
+
+// await returns when to look at a unit again, or zero if nothing can still come
+// that belongs in it or before it.
+func (pub *publisher) await(now time.Time, u *unit) (until time.Time) {
+	if u.place == 0 || !u.isSet() && u.place <= pub.presented+1 {
+		return until
+	}
+	wait := func(patience time.Duration) {
+		if end := u.arrived.Add(patience); now.Before(end) {
+			until = deadline.Earliest(until, end)
+		}
+	}
+	if digest := cmp.Or(u.writers, pub.claimed); digest != (wire.GroupDigest{}) && pub.roster(digest) == nil {
+		wait(strangerPatience)
+	}
+	if pub.probeAt.IsZero() {
+		pub.probeAt = now.Add(firstProbe)
+	}
+	probing := deadline.Due(pub.probeAt, now)
+	if probing {
+		pub.probes++
+		pub.probeAt = now.Add(deadline.Backoff(firstProbe, pub.probes, lastProbe))
+	}
+	for _, st := range pub.streams {
+		switch {
+		case st.covers(u.end):
+		case !st.reliable:
+			wait(bestEffortPatience)
+		case st.reports || st.open != nil || now.Sub(u.arrived) < strangerPatience:
+			if until = deadline.Earliest(until, pub.probeAt); probing {
+				st.target.Probe(now)
+			}
+		}
+	}
+	return until
+}
+
+// commit hands a unit over or drops it. It returns false if it must wait for room.
+func (pub *publisher) commit(now time.Time, u *unit) bool {
+	switch first := u.streams[0]; {
+	case u.isSet() && !pub.complete(u):
+		pub.spoiled = u.place
+		fallthrough
+	case u.broken, !u.isSet() && !first.reliable && u.place != 0 && u.place < pub.presented:
+		for _, st := range u.streams {
+			st.drop(now)
+		}
+		return true
+	case u.isSet() && slices.ContainsFunc(u.streams, func(st *Stream) bool { return st.parts[0].count > 0 && st.target.Full() }):
+		return false
+	}
+	for _, st := range u.streams {
+		for _, s := range st.parts[0].samples {
+			if !st.target.Commit(s, u.isSet()) {
+				return false
+			}
+		}
+		st.pop()
+	}
+	return true
+}
+
+// complete reports whether a set has the whole share of each matched writer.
+func (pub *publisher) complete(u *unit) bool {
+	if u.broken || u.place == 0 {
+		return !u.broken
+	}
+	members := pub.roster(u.writers)
+	if u.place == pub.spoiled || members == nil && !u.historical {
+		return false
+	}
+	for _, st := range pub.streams {
+		switch {
+		case slices.Contains(u.streams, st):
+			if p := st.parts[0]; p.writers == (wire.GroupDigest{}) && !p.historical {
+				return false
+			}
+		case slices.Contains(members, st.writer) && (st.joined < u.place || !st.Durable):
+			return false
+		}
+	}
+	return true
+}
