@@ -30,6 +30,7 @@ const everyHonouredOption = `<CycloneDDS><Domain Id="3">
 </General>
 <Discovery>
   <LeaseDuration>1min</LeaseDuration><SPDPInterval>2s</SPDPInterval><Tag>lab</Tag><ExternalDomainId>9</ExternalDomainId>
+  <EnableTopicDiscoveryEndpoints>true</EnableTopicDiscoveryEndpoints>
   <ParticipantIndex>5</ParticipantIndex><MaxAutoParticipantIndex>20</MaxAutoParticipantIndex>
   <SPDPMulticastAddress>239.1.1.1</SPDPMulticastAddress><DefaultMulticastAddress>239.2.2.2</DefaultMulticastAddress>
   <Ports>
@@ -112,7 +113,7 @@ func TestEveryHonouredOptionReachesItsField(t *testing.T) {
 		General: General{MaxMessageSize: set(9000), MaxRexmitMessageSize: set(2048), FragmentSize: set(1024)},
 		Discovery: Discovery{
 			Peers:        []Peer{{"192.0.2.1", 7410, Origin{"a.xml", 3, 7}}, {"base", 0, Origin{"a.xml", 3, 7}}},
-			AddLocalhost: set(false), LeaseDuration: set(time.Minute), SPDPInterval: set(2 * time.Second), Tag: "lab",
+			AddLocalhost: set(false), LeaseDuration: set(time.Minute), SPDPInterval: set(2 * time.Second), Tag: "lab", TopicEndpoints: true,
 		},
 		Compatibility: Compatibility{ManySocketsMode: SocketsNone},
 		Internal: Internal{

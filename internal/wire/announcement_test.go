@@ -2,6 +2,7 @@ package wire
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"math"
 	"reflect"
@@ -32,7 +33,9 @@ const (
 		#0032` + locatorHex + "#0033" + locatorHex + "#0031" + locatorHex + "#0048" + locatorHex + `
 		#8f01 #0008 47797265 #00100000`
 
-	endpointHex = endpointGUIDHex + participantGUIDHex + namesHex + "#002f" + locatorHex + "#0030" + locatorHex + `
+	endpointHex = endpointGUIDHex + participantGUIDHex + namesHex + "#002f" + locatorHex + "#0030" + locatorHex + "#0052 #0010" + prefixHex + `00000308
+		#0035 #003c #0000000b 745f6669 6c746572 65640000  #00000002 74000000  #00000007 44445353 514c0000
+		            #00000005 783e2530 00000000  #00000001 #00000002 37000000
 		#001a #000c #00000002 #00000000 #40000000
 		#001d #0004 #00000001
 		#0040 #0008 #00000001 #00000001
@@ -40,11 +43,17 @@ const (
 		#0041 #000c #00000009 #ffffffff #00000009
 		#0023 #0008 #00000001 #00000000
 		#0027 #0008 #00000002 #00000000
+		#002b #0008 #00000003 #00000000
+		#0004 #0008 #00000000 #80000000
 		#001b #000c #00000002 #7fffffff #ffffffff
+		#0049 #0004 #000000b8
 		#001f #0004 #00000001
+		#0006 #0004 #fffffffe
 		#0025 #0004 #00000001
 		#0021 #0008 #00000001 00 01 0000
 		#002c #0008 #00000001 aa000000
+		#002e #0008 #00000001 bb000000
+		#002d #0008 #00000001 cc000000
 		#0029 #0014 #00000002  #00000002 61000000  #00000003 622a0000
 		#0073 #0008 #00000002 #0002 #0000`
 )
@@ -81,11 +90,15 @@ func TestParticipantVector(t *testing.T) {
 func TestEndpointVector(t *testing.T) {
 	want := Endpoint{GUID: writerGUID, Topic: "t", Type: "Type", Unicast: locators, Multicast: locators, QoS: qos.Set{
 		Reliability: qos.ReliabilityReliable, MaxBlockingTime: 250 * time.Millisecond, Durability: qos.DurabilityTransientLocal,
-		History: qos.History{KeepAll: true}, DurableHistory: &qos.History{Depth: 5}, MaxSamples: 9,
+		History: qos.History{KeepAll: true}, DurableHistory: &qos.History{Depth: 5}, Limits: qos.Limits{MaxSamples: 9},
 		Deadline: time.Second, LatencyBudget: 2 * time.Second, Liveliness: qos.LivelinessManualByTopic, LivelinessLease: qos.Infinite,
 		Ownership: qos.OwnershipExclusive, DestinationOrder: qos.OrderBySource, AccessScope: qos.ScopeTopic, OrderedAccess: true,
 		UserData: []byte{0xaa}, Partitions: []string{"a", "b*"}, Representations: []qos.Representation{qos.XCDR2, qos.XCDR1},
+		Lifespan: 3 * time.Second, TimeBasedFilter: time.Second / 2, TransportPriority: 184, OwnershipStrength: -2,
+		TopicData: []byte{0xbb}, GroupData: []byte{0xcc},
+		AutoDispose: qos.DisposeOnUnregister, AutoPurgeNoWriters: qos.Infinite, AutoPurgeDisposed: qos.Infinite, AutoEnable: true,
 	}}
+	want.Group, want.Filter = PublisherID(3), ContentFilter{"x>%0", []string{"7"}}
 	for _, o := range orders {
 		payload := list(o, endpointHex)
 		if got, err := want.Marshal(o); err != nil || !bytes.Equal(got, payload) {
@@ -103,6 +116,57 @@ func TestAbsentPoliciesHaveTheDefaultsOfTheirEntity(t *testing.T) {
 		got, err := ParseEndpoint(list(BigEndian, endpointGUIDHex+namesHex+unknown), entity)
 		if err != nil || !reflect.DeepEqual(got.QoS, qos.Default(entity)) {
 			t.Errorf("a %v has %+v, %v", entity, got.QoS, err)
+		}
+	}
+}
+
+func TestEndpointsAsOnlyPeersAnnounceThem(t *testing.T) {
+	const otherClass = "#0035 #001c #00000000 #00000000 #00000002 58000000 #00000002 78000000 #00000000"
+	for _, o := range orders {
+		got, err := ParseEndpoint(list(o, endpointGUIDHex+namesHex+"#0053 #0004 00000308 "+otherClass), qos.ReaderEntity)
+		if err != nil || got.Group != PublisherID(3) || !got.Filter.Equal(ContentFilter{}) {
+			t.Errorf("order %d: got group %v and filter %+v, %v", o, got.Group, got.Filter, err)
+		}
+
+		topic := list(o, "#801b #0010"+prefixHex+"00000202"+namesHex)
+		if got, err := ParseEndpoint(topic, qos.TopicEntity); err != nil || got.GUID != writerGUID {
+			t.Errorf("order %d: Cyclone's topic is %v, %v", o, got.GUID, err)
+		}
+		if _, err := ParseEndpoint(topic, qos.WriterEntity); !errors.Is(err, errIncompleteEndpoint) {
+			t.Errorf("order %d: a writer with only a topic's GUID gives %v", o, err)
+		}
+	}
+}
+
+func TestADamagedEndpointIsRefusedOrCanBeAnnounced(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		payload := list(rapid.SampledFrom(orders).Draw(t, "order"), endpointHex)
+		for _, at := range rapid.SliceOfN(rapid.IntRange(0, len(payload)-1), 1, 4).Draw(t, "places") {
+			payload[at] = rapid.Byte().Draw(t, "byte")
+		}
+		if e, err := ParseEndpoint(payload, qos.ReaderEntity); err == nil {
+			announced, _ := e.Marshal(BigEndian)
+			if again, err := ParseEndpoint(announced, qos.ReaderEntity); err != nil || again.GUID != e.GUID || again.Group != e.Group {
+				t.Fatalf("%+v came back as %+v, %v", e, again, err)
+			}
+		}
+	})
+}
+
+func TestAssertionVector(t *testing.T) {
+	want := Assertion{prefix, AssertsManual}
+	if got := want.Marshal(); !bytes.Equal(got, vector(LittleEndian, "00010000"+prefixHex+"00000002 #00000000")) {
+		t.Errorf("got %x", got)
+	}
+	for _, o := range orders {
+		payload := vector(o, "00 E00 0000"+prefixHex+"00000002 #00000001 aa000000")
+		if got, err := ParseAssertion(payload); err != nil || got != want {
+			t.Errorf("order %d: got %+v, %v", o, got, err)
+		}
+		for end := range 4 + len(KeyHash{}) {
+			if _, err := ParseAssertion(slices.Clip(payload[:end])); !errors.Is(err, errTruncated) {
+				t.Errorf("cut to %d bytes: got %v", end, err)
+			}
 		}
 	}
 }
@@ -141,7 +205,13 @@ func TestAnnouncementsRoundTrip(t *testing.T) {
 			t.Fatalf("%v, %v\n got %+v\nwant %+v", err, parseErr, got, p)
 		}
 
-		e := Endpoint{writerGUID, name.Draw(t, "topic"), name.Draw(t, "type"), drawQoS(t), someLocators(), someLocators()}
+		e := Endpoint{
+			GUID: writerGUID, Topic: name.Draw(t, "topic"), Type: name.Draw(t, "type"), QoS: drawQoS(t),
+			Unicast: someLocators(), Multicast: someLocators(), Group: rapid.Make[rtps.EntityID]().Draw(t, "group"),
+		}
+		if rapid.Bool().Draw(t, "filtered") {
+			e.Filter = ContentFilter{name.Draw(t, "expression"), drawList(t, rapid.StringMatching(`[a-z']{0,5}`))}
+		}
 		payload, err = e.Marshal(o)
 		if got, parseErr := ParseEndpoint(payload, qos.WriterEntity); err != nil || parseErr != nil || !reflect.DeepEqual(got, e) {
 			t.Fatalf("%v, %v\n got %+v\nwant %+v", err, parseErr, got, e)
@@ -152,15 +222,27 @@ func TestAnnouncementsRoundTrip(t *testing.T) {
 func drawQoS(t *rapid.T) qos.Set {
 	upTo := func(last int) int { return rapid.IntRange(0, last).Draw(t, "number") }
 	history := rapid.Map(rapid.IntRange(0, math.MaxInt32), func(n int) qos.History { return qos.History{KeepAll: n == 0, Depth: n} })
-	return qos.Set{
+	limits := func() qos.Limits {
+		l := qos.Limits{MaxSamples: upTo(math.MaxInt32), MaxInstances: upTo(math.MaxInt32)}
+		l.MaxSamplesPerInstance = upTo(cmp.Or(l.MaxSamples, math.MaxInt32) - 1)
+		return l
+	}
+	s := qos.Set{
 		Reliability: qos.ReliabilityKind(upTo(1)), MaxBlockingTime: drawDuration(t), Durability: qos.DurabilityKind(upTo(3)),
-		History: history.Draw(t, "history"), DurableHistory: rapid.Ptr(history, true).Draw(t, "durable"), MaxSamples: upTo(math.MaxInt32),
+		History: history.Draw(t, "history"), DurableHistory: rapid.Ptr(history, true).Draw(t, "durable"), Limits: limits(),
 		Deadline: drawDuration(t), LatencyBudget: drawDuration(t), Liveliness: qos.LivelinessKind(upTo(2)), LivelinessLease: drawDuration(t),
 		Ownership: qos.OwnershipKind(upTo(1)), DestinationOrder: qos.DestinationOrderKind(upTo(1)),
 		AccessScope: qos.AccessScope(upTo(2)), CoherentAccess: upTo(1) == 1, OrderedAccess: upTo(1) == 1,
 		Partitions: drawList(t, rapid.StringMatching(`[a-z*]{0,5}`)), UserData: drawList(t, rapid.Byte()),
 		Representations: drawList(t, rapid.Make[qos.Representation]()),
+		Lifespan:        drawDuration(t), TimeBasedFilter: drawDuration(t), TopicData: drawList(t, rapid.Byte()), GroupData: drawList(t, rapid.Byte()),
+		OwnershipStrength: rapid.Int32().Draw(t, "strength"), TransportPriority: rapid.Int32().Draw(t, "priority"),
+		AutoDispose: qos.DisposeOnUnregister, AutoPurgeNoWriters: qos.Infinite, AutoPurgeDisposed: qos.Infinite, AutoEnable: true,
 	}
+	if s.DurableHistory != nil {
+		s.DurableLimits, s.DurableCleanupDelay = limits(), drawDuration(t)
+	}
+	return s
 }
 
 func drawDuration(t *rapid.T) time.Duration {
@@ -191,6 +273,11 @@ func TestMalformedEndpoints(t *testing.T) {
 		"padding past the end":     {valid + "#0029 #000a #00000002 #00000002 6100", errTruncated},
 		"an unknown durability":    {valid + "#001d #0004 #00000004", errValue},
 		"a kind that is 1 mod 256": {valid + "#001f #0004 #00000101", errValue},
+		"a filter without its end": {valid + "#0035 #0008 #00000002 61000000", errTruncated},
+		"2^32-1 filter parameters": {valid + "#0035 #0014 #00000000 #00000000 #00000000 #00000000 #ffffffff", errTruncated},
+		"a short group id":         {valid + "#0053 #0000", errTruncated},
+		"short resource limits":    {valid + "#0041 #0008 #00000001 #00000001", errTruncated},
+		"a negative lifespan":      {valid + "#002b #0008 #ffffffff #00000000", errValue},
 		"a negative deadline":      {valid + "#0023 #0008 #ffffffff #00000000", errValue},
 	} {
 		for _, o := range orders {

@@ -19,8 +19,27 @@ var submessageVectors = map[string]struct {
 	fields string
 }{
 	"HEARTBEAT": {
-		&Heartbeat{ends, 3, 1<<32 | 5, 7, true},
+		&Heartbeat{Endpoints: ends, First: 3, Last: 1<<32 | 5, Count: 7, Final: true},
 		"07 E02 #001c" + endsHex + "#00000000 #00000003  #00000001 #00000005  #00000007",
+	},
+	"HEARTBEAT that asserts liveliness": {
+		&Heartbeat{Endpoints: ends, First: 3, Last: 3, Count: 7, Liveliness: true},
+		"07 E04 #001c" + endsHex + seq3 + seq3 + "#00000007",
+	},
+	"HEARTBEAT of a group": {
+		&Heartbeat{Endpoints: ends, First: 3, Last: 3, Count: 7, Group: GroupProgress{9, 4, 6, GroupDigest{1, 2, 3, 4}}},
+		"07 E08 #003c" + endsHex + seq3 + seq3 + `#00000007
+#00000000 #00000009  #00000000 #00000004  #00000000 #00000006  01020304 00000000`,
+	},
+	"DATA in a group's coherent set": {
+		&Data{ends, 3, InlineQoS{Order: Sequencing{Set: 2, GroupSeq: 9, GroupSet: 7}}, false, []byte("data")},
+		"15 E06 #0040  #0000 #0010" + endsHex + seq3 + `
+#0056 #0008 #00000000 #00000002  #0064 #0008 #00000000 #00000009  #0063 #0008 #00000000 #00000007  #0001 #0000  64617461`,
+	},
+	"DATA that ends a group's coherent set": {
+		&Data{ends, 3, InlineQoS{Order: Sequencing{GroupSeq: 10, GroupSet: 7, Writers: GroupDigest{1, 2, 3, 4}}}, false, nil},
+		"15 E02 #0038  #0000 #0010" + endsHex + seq3 + `
+#0064 #0008 #00000000 #0000000a  #0063 #0008 #00000000 #00000007  #0065 #0004 01020304  #0001 #0000`,
 	},
 	"HEARTBEAT_FRAG": {
 		&HeartbeatFrag{ends, 3, 9, 7},
@@ -122,8 +141,12 @@ func drawSubmessage(t *rapid.T) Submessage {
 	size := uint32(len(data.Payload))
 	last := &DataFrag{data, fragment, 1, 60, (fragment-1)*60 + size}
 	data.Payload = data.Payload[:size&^3] // DATA has no length of its own, so padding would come back
+	var group GroupProgress
+	if current := drawSeqOrZero(t); current != 0 {
+		group = GroupProgress{current, drawSeqOrZero(t), drawSeqOrZero(t), rapid.Make[GroupDigest]().Draw(t, "writers")}
+	}
 	return rapid.SampledFrom([]Submessage{
-		&data, last, &Heartbeat{ends, seq, later - 1, count, flag}, &HeartbeatFrag{ends, seq, fragment, count},
+		&data, last, &Heartbeat{ends, seq, later - 1, count, flag, rapid.Bool().Draw(t, "liveliness"), group}, &HeartbeatFrag{ends, seq, fragment, count},
 		&Gap{ends, seq, later, set}, &AckNack{ends, seq, set, count, flag}, &NackFrag{ends, seq, fragment, set, count},
 		&Receipt{ends, count, fragment},
 	}).Draw(t, "kind")
@@ -137,7 +160,24 @@ func drawInline(t *rapid.T) InlineQoS {
 	if id := rapid.Byte().Draw(t, "trace"); id != 0 {
 		q.Trace = event.Trace{TraceID: [16]byte{15: id}, SpanID: [8]byte{id}}
 	}
+	if rapid.Bool().Draw(t, "sequenced") {
+		q.Order = Sequencing{drawSeqOrZero(t), drawSeqOrZero(t), drawSeqOrZero(t), GroupDigest{3: rapid.Byte().Draw(t, "writers")}}
+	}
 	return q
+}
+
+func drawSeqOrZero(t *rapid.T) rtps.SequenceNumber {
+	return rtps.SequenceNumber(rapid.OneOf(rapid.Just[int64](0), rapid.Int64Range(1, int64(maxSeq)/2)).Draw(t, "seq"))
+}
+
+func TestTheEndOfASetTravelsAsAnUnknownNumber(t *testing.T) {
+	for _, o := range orders {
+		got := messageOf(o, &Data{Endpoints: ends, Seq: 3, Inline: InlineQoS{Order: Sequencing{Set: NoSet}}})
+		want := vector(o, headerHex+"15 E02 #0024 #0000 #0010"+endsHex+seq3+"#0056 #0008 #ffffffff #00000000  #0001 #0000")
+		if !bytes.Equal(got, want) {
+			t.Errorf("order %d:\n got %x\nwant %x", o, got, want)
+		}
+	}
 }
 
 func TestFragmentOverheadIsTheWorstCase(t *testing.T) {

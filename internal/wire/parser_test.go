@@ -52,17 +52,20 @@ func TestFormsThatOnlyPeersSend(t *testing.T) {
 		fields string
 		want   Submessage
 	}{
-		"an open length":           {"15 E04" + dataHex + "64617461", data(InlineQoS{})},
-		"a longer fixed part":      {"15 E04 #001c #0000 #0014" + endsHex + seq3 + "ffffffff 64617461", data(InlineQoS{})},
-		"unknown parameters":       {withInline("#0000 #0000  #0056 #0004 ffffffff  #c001 #0000"), data(InlineQoS{})},
-		"one not to be ignored":    {withInline("#4001 #0000  #0056 #0000"), data(InlineQoS{Unusable: true})},
-		"another use of 0x8f00":    {withInline("#8f00 #0004 ffffffff"), data(InlineQoS{})},
-		"unknown status flags":     {withInline("#0071 #0004 ffffff05"), data(InlineQoS{Status: Disposed})},
-		"a heartbeat from 0 to 0":  {"07 E00 #001c" + endsHex + seq0 + seq0 + "#00000001", &Heartbeat{ends, 1, 0, 1, false}},
-		"a heartbeat with more":    {"07 E04 #0020" + endsHex + seq3 + seq3 + "#00000001 ffffffff", &Heartbeat{ends, 3, 3, 1, false}},
-		"Fast DDS's first ACKNACK": {"06 E00 #0018" + endsHex + seq0 + "#00000000 #00000001", &AckNack{Endpoints: ends, Count: 1}},
-		"bits past a bitmap's end": {"06 E00 #001c" + endsHex + seq3 + "#00000002 #7fffffff #00000001", &AckNack{ends, 3, bitmapOf(1), 1, false}},
-		"another vendor's 0x8f":    {"0c E00 #0014 00000000 0201 0110" + prefixHex + "8f E00 #0004 ffffffff" + heartbeatHex, &Heartbeat{ends, 3, 3, 7, false}},
+		"an open length":               {"15 E04" + dataHex + "64617461", data(InlineQoS{})},
+		"a longer fixed part":          {"15 E04 #001c #0000 #0014" + endsHex + seq3 + "ffffffff 64617461", data(InlineQoS{})},
+		"unknown parameters":           {withInline("#0000 #0000  #0057 #0004 ffffffff  #c001 #0000"), data(InlineQoS{})},
+		"one not to be ignored":        {withInline("#4001 #0000  #0057 #0000"), data(InlineQoS{Unusable: true})},
+		"another use of 0x8f00":        {withInline("#8f00 #0004 ffffffff"), data(InlineQoS{})},
+		"unknown status flags":         {withInline("#0071 #0004 ffffff05"), data(InlineQoS{Status: Disposed})},
+		"a heartbeat from 0 to 0":      {"07 E00 #001c" + endsHex + seq0 + seq0 + "#00000001", &Heartbeat{Endpoints: ends, First: 1, Last: 0, Count: 1}},
+		"a heartbeat with more":        {"07 E10 #0020" + endsHex + seq3 + seq3 + "#00000001 ffffffff", &Heartbeat{Endpoints: ends, First: 3, Last: 3, Count: 1}},
+		"a group flag alone":           {"07 E08 #001c" + endsHex + seq3 + seq3 + "#00000001", &Heartbeat{Endpoints: ends, First: 3, Last: 3, Count: 1}},
+		"a set that is unknown":        {withInline("#0056 #0008 #ffffffff #00000000"), data(InlineQoS{})},
+		"a group number near overflow": {withInline("#0064 #0008 #7fffffff #ffffffff"), data(InlineQoS{})},
+		"Fast DDS's first ACKNACK":     {"06 E00 #0018" + endsHex + seq0 + "#00000000 #00000001", &AckNack{Endpoints: ends, Count: 1}},
+		"bits past a bitmap's end":     {"06 E00 #001c" + endsHex + seq3 + "#00000002 #7fffffff #00000001", &AckNack{ends, 3, bitmapOf(1), 1, false}},
+		"another vendor's 0x8f":        {"0c E00 #0014 00000000 0201 0110" + prefixHex + "8f E00 #0004 ffffffff" + heartbeatHex, &Heartbeat{Endpoints: ends, First: 3, Last: 3, Count: 7}},
 	} {
 		for _, o := range orders {
 			if got, p := parseAll(vector(o, headerHex+c.fields)); p.Err() != nil || !reflect.DeepEqual(got, []Submessage{c.want}) {
@@ -111,6 +114,9 @@ var malformedSubmessages = map[string]struct {
 	"a parameter past the end":      {"15 E02" + dataHex + "#0056 #0008 #0001 #0000", errTruncated},
 	"a short key hash":              {"15 E02" + dataHex + "#0070 #0004 00000000 #0001 #0000", errTruncated},
 	"a short status":                {"15 E02" + dataHex + "#0071 #0000 #0001 #0000", errTruncated},
+	"a short coherent set":          {"15 E02" + dataHex + "#0056 #0004 #00000001 #0001 #0000", errTruncated},
+	"a short group number":          {"15 E02" + dataHex + "#0064 #0000 #0001 #0000", errTruncated},
+	"a short group digest":          {"15 E02" + dataHex + "#0065 #0000 #0001 #0000", errTruncated},
 	"fragment 0":                    {dataFragHex + "#00000000 #0001 #0004 #00000008 64617461", errFragment},
 	"no fragments":                  {dataFragHex + "#00000001 #0000 #0004 #00000008 64617461", errFragment},
 	"fragments of no size":          {dataFragHex + "#00000001 #0001 #0000 #00000008 64617461", errFragment},
@@ -136,6 +142,10 @@ func TestEveryTruncationIsAnError(t *testing.T) {
 		switch m := c.m.(type) {
 		case *Data:
 			optional = len(m.Payload)
+		case *Heartbeat:
+			if m.Group.Current != 0 {
+				message = message[:len(message)-groupProgressSize] // without which it still counts
+			}
 		case *DataFrag:
 			optional = padded(len(m.Payload)) - len(m.Payload)
 		}

@@ -32,7 +32,10 @@ func TestResolve(t *testing.T) {
 			},
 		},
 	} {
-		want := Set{MaxBlockingTime: 100 * time.Millisecond, History: History{Depth: 1}, Deadline: Infinite, LivelinessLease: Infinite}
+		want := Set{
+			MaxBlockingTime: 100 * time.Millisecond, History: History{Depth: 1}, Deadline: Infinite, LivelinessLease: Infinite, Lifespan: Infinite,
+			AutoDispose: DisposeOnUnregister, AutoPurgeNoWriters: Infinite, AutoPurgeDisposed: Infinite, AutoEnable: true,
+		}
 		c.change(&want)
 		if got, err := Resolve(c.entity, c.inherited, c.own); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %+v, %v; want %+v", name, got, err, want)

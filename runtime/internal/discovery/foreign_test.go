@@ -11,8 +11,8 @@ import (
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/qos"
 	"github.com/gyredds/gyre/runtime/internal/outbox"
-	"github.com/gyredds/gyre/runtime/internal/reliability"
 	"github.com/gyredds/gyre/transports"
 	"github.com/gyredds/gyre/xmlconfig"
 )
@@ -28,10 +28,13 @@ type bench struct {
 
 type noHooks struct{}
 
-func (noHooks) Match(time.Time, rtps.GUID, reliability.Remote) {}
-func (noHooks) Unmatch(time.Time, rtps.GUID, rtps.GUID)        {}
-func (noHooks) Probe(time.Time, rtps.GUID, rtps.GUID)          {}
-func (noHooks) PeerChanged(rtps.Prefix, *Pulse)                {}
+func (noHooks) Match(time.Time, rtps.GUID, Counterpart)     {}
+func (noHooks) Refuse(rtps.GUID, rtps.GUID, []qos.Conflict) {}
+func (noHooks) RosterChanged(rtps.GUID, []rtps.EntityID)    {}
+func (noHooks) Unmatch(time.Time, rtps.GUID, rtps.GUID)     {}
+func (noHooks) Probe(time.Time, rtps.GUID, rtps.GUID)       {}
+func (noHooks) PeerChanged(rtps.Prefix, *Pulse)             {}
+func (noHooks) Listed(Catalogue, rtps.GUID, Entry)          {}
 
 var first, stranger = rtps.Prefix{1}, rtps.Prefix{9}
 

@@ -46,8 +46,31 @@ func (c change) sample(pool *Pool) *Sample {
 	return s
 }
 
+// sources holds the writers of a test, which a history tells apart by address.
+type sources map[uint32]*Source
+
+func (all sources) of(n uint32) *Source {
+	if all[n] == nil {
+		all[n] = &Source{GUID: writerGUID(n), Lifespan: qos.Infinite}
+	}
+	return all[n]
+}
+
+func takeOne(h *Reader) *Sample {
+	var one [1]*Sample
+	h.Take(one[:], &Query{})
+	return one[0]
+}
+
+func limitOf(err error) Limit {
+	if rejection, ok := errors.AsType[*Rejection](err); ok {
+		return rejection.Limit
+	}
+	return 0
+}
+
 func takeAll(h *Reader) (all []change) {
-	for s := h.Take(); s != nil; s = h.Take() {
+	for s := takeOne(h); s != nil; s = takeOne(h) {
 		all = append(all, change{s.Payload[0], s.Inline.Status, uint32(s.Writer.Entity >> 8), s.Seq})
 		s.Release()
 	}
@@ -127,18 +150,19 @@ func (m *readerModel) forget() (remaining int) {
 func TestTheReaderKeepsWhatItsModelDoes(t *testing.T) {
 	var pool Pool
 	rapid.Check(t, func(t *rapid.T) {
-		m := readerModel{policies: qos.Set{History: anyHistory.Draw(t, "history"), MaxSamples: rapid.IntRange(0, 6).Draw(t, "limit")}}
+		m, writers := readerModel{policies: qos.Default(qos.ReaderEntity)}, sources{}
+		m.policies.History, m.policies.MaxSamples = anyHistory.Draw(t, "history"), rapid.IntRange(0, 6).Draw(t, "limit")
 		h := NewReader(&m.policies, firstByte{}, &pool)
 		for seq := range rtps.SequenceNumber(60) {
 			c := change{
 				rapid.ByteRange(0, 2).Draw(t, "key"), rapid.SampledFrom([]wire.Status{0, 0, 0, 1, 2, 3}).Draw(t, "status"),
 				rapid.Uint32Range(0, 1).Draw(t, "writer"), seq,
 			}
-			if err, fits := h.Add(c.sample(&pool)), m.add(c); fits && err != nil || !fits && !errors.Is(err, ErrFull) {
+			if err, fits := h.Add(c.sample(&pool), writers.of(c.writer)), m.add(c); fits && err != nil || !fits && limitOf(err) != SamplesLimit {
 				t.Fatalf("adding %+v: got %v, want room = %t", c, err, fits)
 			}
 			if h.Len() > 0 && rapid.Bool().Draw(t, "take") {
-				if s := h.Take(); s.Seq != m.queue[0].seq || s.Inline.Status != m.queue[0].status || s.KeyOnly != (s.Inline.Status != 0) {
+				if s := takeOne(h); s.Seq != m.queue[0].seq || s.Inline.Status != m.queue[0].status || s.KeyOnly != (s.Inline.Status != 0) {
 					t.Fatalf("took %+v, want %+v", s, m.queue[0])
 				}
 				m.queue = m.queue[1:]
@@ -154,23 +178,22 @@ func TestTheReaderKeepsWhatItsModelDoes(t *testing.T) {
 }
 
 // readerOf returns a reader that has been given the changes.
-func readerOf(t *testing.T, policies qos.Set, changes ...change) *Reader {
+func readerOf(t *testing.T, changes ...change) (*Reader, sources) {
+	policies, writers := qos.Default(qos.ReaderEntity), sources{}
 	h := NewReader(&policies, firstByte{}, new(Pool))
 	for _, c := range changes {
-		if err := h.Add(c.sample(h.pool)); err != nil {
+		if err := h.Add(c.sample(h.pool), writers.of(c.writer)); err != nil {
 			t.Fatalf("adding %+v: %v", c, err)
 		}
 	}
-	return h
+	return h, writers
 }
 
-var keepLast = qos.Set{History: qos.History{Depth: 1}}
-
 func TestAnInstanceEndsWithItsLastWriter(t *testing.T) {
-	h := readerOf(t, keepLast, change{key: 1, writer: 1}, change{key: 1, writer: 2})
+	h, writers := readerOf(t, change{key: 1, writer: 1}, change{key: 1, writer: 2})
 	takeAll(h)
-	h.RemoveWriter(time.Time{}, writerGUID(1))
-	h.RemoveWriter(time.Time{}, writerGUID(2))
+	h.RemoveWriter(time.Time{}, writers.of(1))
+	h.RemoveWriter(time.Time{}, writers.of(2))
 	if got := takeAll(h); !slices.Equal(got, []change{{1, wire.Unregistered, 2, 0}}) || len(h.instances) > 0 {
 		t.Errorf("took %+v, and %d instances remain", got, len(h.instances))
 	}
@@ -190,36 +213,36 @@ func TestSamplesWithoutAUsableKey(t *testing.T) {
 		"data with a bad key":    {wire.InlineQoS{}, []byte{badKey}, nil, errBadKey},
 		"a coherent set's close": {wire.InlineQoS{}, nil, nil, nil},
 	} {
-		h := readerOf(t, keepLast, change{key: 0})
+		h, writers := readerOf(t, change{key: 0})
 		takeAll(h)
 		s := change{}.sample(h.pool)
 		s.Inline, s.Payload = c.inline, c.payload
-		if err, got := h.Add(s), takeAll(h); !errors.Is(err, c.err) || !slices.Equal(got, c.want) {
+		if err, got := h.Add(s, writers.of(0)), takeAll(h); !errors.Is(err, c.err) || !slices.Equal(got, c.want) {
 			t.Errorf("%s: got %+v, %v; want %+v, %v", name, got, err, c.want, c.err)
 		}
 	}
 }
 
 func TestMemoryIsBoundedWhateverTheQoS(t *testing.T) {
-	h := readerOf(t, keepLast, change{key: 1}, change{key: 2})
+	h, writers := readerOf(t, change{key: 1}, change{key: 2})
 	huge := make([]byte, 1, maxReaderBytes) // barely touched, so it costs only address space
 	for _, step := range []struct {
 		what string
 		change
 		huge bool
-		want error
+		want Limit
 	}{
-		{"the sample that fills it", change{key: 1}, true, nil},
-		{"a new instance", change{key: 3}, false, ErrFull},
-		{"a dispose", change{key: 2, status: wire.Disposed}, false, ErrFull},
-		{"a replacement that is no larger", change{key: 2}, false, nil},
-		{"a larger replacement", change{key: 2}, true, ErrFull},
+		{"the sample that fills it", change{key: 1}, true, 0},
+		{"a new instance", change{key: 3}, false, MemoryLimit},
+		{"a dispose", change{key: 2, status: wire.Disposed}, false, MemoryLimit},
+		{"a replacement that is no larger", change{key: 2}, false, 0},
+		{"a larger replacement", change{key: 2}, true, MemoryLimit},
 	} {
 		s := step.sample(h.pool)
 		if step.huge {
 			s.Payload, huge[0] = huge, step.key
 		}
-		if err := h.Add(s); !errors.Is(err, step.want) {
+		if err := h.Add(s, writers.of(0)); limitOf(err) != step.want {
 			t.Errorf("%s: got %v, want %v", step.what, err, step.want)
 		}
 	}

@@ -19,6 +19,14 @@ func keyed(pool *Pool, key byte, status wire.Status) *Sample {
 	return s
 }
 
+func writerOf(live qos.History, durable *qos.History) *Writer {
+	policies := qos.Default(qos.WriterEntity)
+	if policies.History, policies.DurableHistory = live, durable; durable != nil {
+		policies.Durability = qos.DurabilityTransientLocal
+	}
+	return NewWriter(&policies)
+}
+
 // A writerModel remembers every write, and works out from scratch what is kept.
 type writerModel struct {
 	live    qos.History
@@ -68,7 +76,7 @@ func TestTheWriterKeepsWhatItsModelDoes(t *testing.T) {
 	var pool Pool
 	rapid.Check(t, func(t *rapid.T) {
 		m := writerModel{live: anyHistory.Draw(t, "live"), durable: rapid.Ptr(anyHistory, true).Draw(t, "durable")}
-		h := NewWriter(m.live, m.durable)
+		h := writerOf(m.live, m.durable)
 		write := func(t *rapid.T, key byte) {
 			status := rapid.SampledFrom([]wire.Status{0, 0, wire.Disposed, wire.Unregistered}).Draw(t, "status")
 			h.Add(keyed(&pool, key, status))
@@ -131,7 +139,7 @@ func (m *writerModel) compare(t *rapid.T, h *Writer) {
 // MaxSamples rests on this: a sample that one hold lets go may stay for the other.
 func TestASampleThatStaysIsNotReplaced(t *testing.T) {
 	all, last := qos.History{KeepAll: true}, qos.History{Depth: 1}
-	for name, h := range map[string]*Writer{"for live readers": NewWriter(all, &last), "for late joiners": NewWriter(last, &all)} {
+	for name, h := range map[string]*Writer{"for live readers": writerOf(all, &last), "for late joiners": writerOf(last, &all)} {
 		h.Add(keyed(new(Pool), 1, 0))
 		if h.Supersede(); h.Replaces(wire.KeyHash{1}) {
 			t.Errorf("a sample kept %s counts as replaced", name)
@@ -141,7 +149,7 @@ func TestASampleThatStaysIsNotReplaced(t *testing.T) {
 
 func TestOneOldSampleDoesNotKeepTheIndexGrowing(t *testing.T) {
 	var pool Pool
-	h := NewWriter(qos.History{Depth: 1}, nil)
+	h := writerOf(qos.History{Depth: 1}, nil)
 	h.Add(keyed(&pool, 0, 0))
 	for range 10_000 {
 		h.Add(keyed(&pool, 1, 0))
