@@ -139,15 +139,28 @@ func (pub *publisher) commit(now time.Time, u *unit) bool {
 	case u.isSet() && slices.ContainsFunc(u.streams, func(st *Stream) bool { return st.parts[0].count > 0 && st.target.Full() }):
 		return false
 	}
-	for _, st := range u.streams {
-		for _, s := range st.parts[0].samples {
-			if !st.target.Commit(s, u.isSet()) {
-				return false
-			}
+	for st := u.earliest(); st != nil; st = u.earliest() {
+		p := st.parts[0]
+		if !st.target.Commit(p.samples[0], u.isSet()) {
+			return false
 		}
+		p.samples = p.samples[1:]
+	}
+	for _, st := range u.streams {
 		st.pop()
 	}
 	return true
+}
+
+// earliest returns the stream with the first written of the samples left, or nil.
+func (u *unit) earliest() (found *Stream) {
+	var lowest rtps.SequenceNumber
+	for _, st := range u.streams {
+		if left := st.parts[0].samples; len(left) > 0 && (found == nil || left[0].Inline.Order.GroupSeq < lowest) {
+			found, lowest = st, left[0].Inline.Order.GroupSeq
+		}
+	}
+	return found
 }
 
 // complete reports whether a set has the whole share of each matched writer.
