@@ -76,6 +76,8 @@ func TestClosedEntitiesReturnErrClosed(t *testing.T) {
 					"WaitForWriters": func() error { return reader.WaitForWriters(ctx, 2) },
 					"Wait":           func() error { return reader.Wait(ctx) },
 					"Samples":        func() error { return samplesError(ctx, reader) },
+					"Writer.Listen":  func() error { return writer.Listen(ctx, dds.WriterListener{}) },
+					"Reader.Listen":  func() error { return reader.Listen(ctx, dds.ReaderListener[message]{}) },
 				}
 				var waiting sync.WaitGroup
 				for call, wait := range waits {
@@ -87,13 +89,21 @@ func TestClosedEntitiesReturnErrClosed(t *testing.T) {
 				waiting.Wait()
 
 				calls := map[string]error{
-					"Write":       writer.Write(ctx, message{}),
-					"WriteAt":     writer.WriteAt(ctx, message{}, time.Now()),
-					"Dispose":     writer.Dispose(ctx, message{}),
-					"Unregister":  writer.Unregister(ctx, message{}),
-					"Flush":       writer.Flush(),
-					"WaitForAcks": writer.WaitForAcks(ctx),
-					"Take":        errorOf(reader.Take(make([]dds.Sample[message], 1))),
+					"Write":            writer.Write(ctx, message{}),
+					"WriteAt":          writer.WriteAt(ctx, message{}, time.Now()),
+					"Dispose":          writer.Dispose(ctx, message{}),
+					"Unregister":       writer.Unregister(ctx, message{}),
+					"Flush":            writer.Flush(),
+					"WaitForAcks":      writer.WaitForAcks(ctx),
+					"Take":             errorOf(reader.Take(make([]dds.Sample[message], 1))),
+					"Read":             errorOf(reader.Read(make([]dds.Sample[message], 1))),
+					"Register":         errorOf(writer.Register(message{})),
+					"AssertLiveliness": writer.AssertLiveliness(),
+					"WaitForHistory":   reader.WaitForHistory(ctx),
+					"Writer.SetQoS":    writer.SetQoS(qos.Deadline(time.Second)),
+					"Reader.SetQoS":    reader.SetQoS(qos.Deadline(time.Second)),
+					"Writer.Enable":    writer.Enable(),
+					"Reader.Enable":    reader.Enable(),
 				}
 				for call, wait := range waits {
 					calls[call] = wait()
@@ -101,6 +111,16 @@ func TestClosedEntitiesReturnErrClosed(t *testing.T) {
 				if name != "endpoints" {
 					calls["NewTopic"] = errorOf(dds.NewTopic[message](n.participant, "t"))
 					calls["NewWriter"], calls["NewReader"] = errorOf(topic.NewWriter()), errorOf(topic.NewReader())
+					calls["NewPublisher"] = errorOf(n.participant.NewPublisher())
+					calls["NewSubscriber"] = errorOf(n.participant.NewSubscriber())
+					calls["NewTopicsReader"] = errorOf(n.participant.NewTopicsReader())
+					calls["Topic.SetQoS"], calls["Participant.SetQoS"] = topic.SetQoS(), n.participant.SetQoS()
+					calls["Participant.AssertLiveliness"] = n.participant.AssertLiveliness()
+				}
+				// Each of these would block if it were not closed.
+				<-reader.Ready()
+				for range writer.StatusChanged() {
+					same(t, "readers", writer.Status().Matched.Total, 1)
 				}
 				if name == "runtime" || name == "terminated" {
 					calls["NewParticipant"] = errorOf(n.NewParticipant())

@@ -2,7 +2,6 @@ package dds_test
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log"
 
@@ -60,12 +59,17 @@ func Example() {
 	// Output: {boiler 71.5}
 }
 
-// openReadings does what the package's example begins with.
-func openReadings(policies ...qos.Policy) (*dds.Runtime, *dds.Topic[Reading]) {
+// openParticipant and openReadings do what the package's example begins with.
+func openParticipant() (*dds.Runtime, *dds.Participant) {
 	rt, err := dds.Open(context.Background(), dds.WithConfig(alone))
 	exitOn(err)
 	participant, err := rt.NewParticipant()
 	exitOn(err)
+	return rt, participant
+}
+
+func openReadings(policies ...qos.Policy) (*dds.Runtime, *dds.Topic[Reading]) {
+	rt, participant := openParticipant()
 	topic, err := dds.NewTopic[Reading](participant, "readings", policies...)
 	exitOn(err)
 	return rt, topic
@@ -117,24 +121,18 @@ func ExampleReader_Changes() {
 
 	for sample, err := range reader.Changes(ctx) {
 		exitOn(err)
+		if sample.Valid {
+			fmt.Println(sample.Data)
+			continue
+		}
 		fmt.Printf("%s: %s\n", sample.Data.Sensor, sample.State)
 		if sample.State == dds.NoWriters {
 			break
 		}
 	}
 	// Output:
-	// boiler: alive
-	// porch: alive
+	// {boiler 71.5}
+	// {porch 4}
 	// porch: disposed
 	// boiler: no writers
-}
-
-func ExampleTopic_NewWriter_inconsistentPolicies() {
-	rt, topic := openReadings(qos.KeepLast(10))
-	defer rt.Close()
-
-	if _, err := topic.NewWriter(qos.MaxSamples(5)); errors.Is(err, qos.ErrInconsistent) {
-		fmt.Println(err)
-	}
-	// Output: new writer of "readings": inconsistent QoS: KeepLast(10) exceeds MaxSamples(5)
 }

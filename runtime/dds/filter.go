@@ -36,7 +36,7 @@ func (t *Topic[T]) Filter(expression string, parameters ...Parameter) (*Filtered
 		sql.Parameters = append(sql.Parameters, p.literal)
 	}
 	f, err := t.compile(sql)
-	return f, failure("filter", t.Name(), err)
+	return f, failure("select from", t.Name(), err)
 }
 
 func (t *Topic[T]) compile(sql wire.ContentFilter) (*FilteredTopic[T], error) {
@@ -61,13 +61,13 @@ func (t *Topic[T]) FilterFunc(passes func(T) bool) *FilteredTopic[T] {
 // samples that arrive from now on.
 func (r *Reader[T]) SetFilterParameters(parameters ...Parameter) error {
 	if r.source == nil || r.source.sql.Expression == "" {
-		return failure("filter", r.topicName, errNoExpression)
+		return failure("select from", r.topicName, errNoExpression)
 	}
 	f, err := r.source.topic.Filter(r.source.sql.Expression, parameters...)
 	if err != nil {
 		return err
 	}
-	return failure("filter", r.topicName, r.raw.SetFilter(f.forReader()))
+	return failure("select from", r.topicName, r.raw.SetFilter(f.forReader()))
 }
 
 // forReader passes a sample that does not decode, so that taking it reports that.

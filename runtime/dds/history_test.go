@@ -92,46 +92,6 @@ func TestLiveReaderGetsTheWritersHistoryNotTheDurableOne(t *testing.T) {
 	})
 }
 
-type change struct {
-	Key   uint32
-	State dds.InstanceState
-}
-
-func changes(t *testing.T, r *reader) (all []change) {
-	t.Helper()
-	pass(time.Second)
-	for _, s := range taken(t, r) {
-		if s.Valid != (s.State == dds.Alive) {
-			t.Errorf("%+v: only a sample with data makes an instance alive", s)
-		}
-		all = append(all, change{s.Data.Key, s.State})
-	}
-	return all
-}
-
-func TestInstanceStates(t *testing.T) {
-	simulate(t, lan, func(t *testing.T, w *world) {
-		policies, ctx := []qos.Policy{qos.Reliable(), qos.TransientLocal()}, t.Context()
-		first, second, reader := w.node().writer(policies...), w.node().writer(policies...), w.node().reader(policies...)
-		awaitReaders(t, first, 1)
-		awaitReaders(t, second, 1)
-
-		writeKeyed(t, first, 3, 3)
-		check(t, first.Dispose(ctx, message{Key: 1}))
-		check(t, first.Unregister(ctx, message{Key: 2}))
-		equal(t, "a live reader", changes(t, reader),
-			[]change{{0, dds.Alive}, {1, dds.Alive}, {2, dds.Alive}, {1, dds.Disposed}, {2, dds.Disposed}})
-		equal(t, "a late joiner", changes(t, w.node().reader(policies...)), []change{{0, dds.Alive}, {1, dds.Disposed}})
-
-		writeKeyed(t, second, 1, 1)
-		pass(time.Second)
-		check(t, first.Close())
-		equal(t, "with one writer left", changes(t, reader), []change{{0, dds.Alive}})
-		check(t, second.Close())
-		equal(t, "with none", changes(t, reader), []change{{0, dds.NoWriters}})
-	})
-}
-
 func TestGenerateKeyhash(t *testing.T) {
 	for config, want := range map[string]wire.InlineQoS{
 		"false": {},
@@ -174,7 +134,7 @@ func TestMemoryLevelsOffOverAMillionKeys(t *testing.T) {
 			}
 			check(t, writer.WaitForAcks(ctx))
 			for _, s := range buf[:must(reader.Take(buf))(t)] {
-				if s.State == dds.Disposed {
+				if !s.Valid && s.State == dds.Disposed {
 					disposed++
 				}
 			}

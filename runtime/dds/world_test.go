@@ -10,6 +10,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"go.uber.org/goleak"
+
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/rtps/qos"
 	"github.com/gyredds/gyre/runtime/dds"
@@ -20,6 +22,9 @@ import (
 // simulated, so a pause costs nothing and synchronises nothing.
 
 const ms = time.Millisecond
+
+// A simulated scenario fails by itself if it leaves a goroutine behind.
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // lan has a round trip of 1 ms, and is otherwise perfect.
 var lan = simnet.Conditions{Delay: ms / 2}
@@ -208,6 +213,31 @@ func (w *world) pair(config ...string) pair {
 	return p
 }
 
+// couple returns a writer and a reader on two nodes, matched, with discovery silent.
+func (w *world) couple(offered, requested []qos.Policy) (*writer, *reader) {
+	w.t.Helper()
+	writer, reader := w.node().writer(offered...), w.node().reader(requested...)
+	awaitReaders(w.t, writer, 1)
+	pass(2 * time.Second)
+	return writer, reader
+}
+
+func with(policies ...qos.Policy) []qos.Policy { return policies }
+
+func same[V comparable](t *testing.T, what string, got, want V) {
+	t.Helper()
+	if got != want {
+		t.Errorf("%s: got %+v, want %+v", what, got, want)
+	}
+}
+
+// put writes message n to an instance, and lets it arrive.
+func put(t *testing.T, w *writer, key, n uint32) {
+	t.Helper()
+	check(t, w.Write(t.Context(), message{Key: key, N: n}))
+	pass(ms)
+}
+
 func awaitReaders(t *testing.T, w *writer, n int) {
 	t.Helper()
 	check(t, w.WaitForReaders(within(t, 5*time.Minute), n))
@@ -243,11 +273,11 @@ func expect(t *testing.T, r *reader, first, end int) {
 }
 
 // taken takes all that waits.
-func taken(t *testing.T, r *reader) (all []dds.Sample[message]) {
+func taken(t *testing.T, r *reader, selectors ...dds.Selector) (all []dds.Sample[message]) {
 	t.Helper()
 	for {
 		buf := make([]dds.Sample[message], 100)
-		n := must(r.Take(buf))(t)
+		n := must(r.Take(buf, selectors...))(t)
 		if all = append(all, buf[:n]...); n < len(buf) {
 			return all
 		}
@@ -255,9 +285,13 @@ func taken(t *testing.T, r *reader) (all []dds.Sample[message]) {
 }
 
 // numbers takes all that waits, and returns the numbers of the valid samples.
-func numbers(t *testing.T, r *reader) (all []int) {
+func numbers(t *testing.T, r *reader, selectors ...dds.Selector) []int {
 	t.Helper()
-	for _, s := range taken(t, r) {
+	return numbersOf(taken(t, r, selectors...))
+}
+
+func numbersOf(samples []dds.Sample[message]) (all []int) {
+	for _, s := range samples {
 		if s.Valid {
 			all = append(all, int(s.Data.N))
 		}

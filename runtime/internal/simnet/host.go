@@ -68,7 +68,7 @@ func (h *Host) SetAddress(address netip.Addr) {
 }
 
 // Send sends a datagram from outside any runtime.
-func (h *Host) Send(to netip.AddrPort, data []byte) { h.network.send(h, to, data) }
+func (h *Host) Send(to netip.AddrPort, data []byte) { h.network.send(h, to, data, 0) }
 
 func (h *Host) listening(to netip.AddrPort) []*Transport {
 	if to.Addr().IsMulticast() {
@@ -173,7 +173,7 @@ func (t *Transport) link() transports.Link {
 func (t *Transport) Send(batch []transports.Datagram) error {
 	for _, d := range batch {
 		if to, ok := d.Peer.UDP(); ok {
-			t.host.Send(to, d.Data)
+			t.host.network.send(t.host, to, d.Data, d.TrafficClass)
 		}
 	}
 	return nil

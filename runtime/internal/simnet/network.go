@@ -32,10 +32,11 @@ type Conditions struct {
 
 // A Packet is a datagram on its way from one host to one other.
 type Packet struct {
-	At       time.Time // when it was sent
-	From, To *Host
-	Address  netip.AddrPort // as it was addressed, which may be to a group
-	Data     []byte
+	At           time.Time // when it was sent
+	From, To     *Host
+	Address      netip.AddrPort // as it was addressed, which may be to a group
+	Data         []byte
+	TrafficClass uint8
 	// Copy marks all but the first of the packets that one multicast became.
 	Copy bool
 }
@@ -105,10 +106,10 @@ func (n *Network) path(from, to *Host) *path {
 }
 
 // send puts a datagram on the path to each host that it is addressed to.
-func (n *Network) send(from *Host, to netip.AddrPort, data []byte) {
+func (n *Network) send(from *Host, to netip.AddrPort, data []byte, class uint8) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	packet := Packet{At: time.Now(), From: from, Address: to, Data: bytes.Clone(data)}
+	packet := Packet{At: time.Now(), From: from, Address: to, Data: bytes.Clone(data), TrafficClass: class}
 	for _, host := range n.hosts {
 		if to.Addr().IsMulticast() || host.address == to.Addr() || to.Addr().IsLoopback() && host == from {
 			packet.To = host
