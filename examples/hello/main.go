@@ -1,8 +1,10 @@
-// Hello sends three greetings from one process to another. In this folder, run
-// these in two terminals, in either order:
+// Hello sends three greetings from one process to another. Run these in two
+// terminals, in either order:
 //
-//	go run . sub
-//	go run . pub
+//	go run ./examples/hello sub
+//	go run ./examples/hello pub
+//
+// With CYCLONEDDS_URI=examples/loopback.xml, all traffic stays on this machine.
 package main
 
 import (
@@ -29,24 +31,23 @@ type Greeting struct {
 type role func(context.Context, *dds.Topic[Greeting]) error
 
 func main() {
-	config := flag.String("config", "hello.xml", "the configuration `file`")
 	flag.Parse()
 	play := map[string]role{"pub": publish, "sub": subscribe}[flag.Arg(0)]
 	if play == nil || flag.NArg() != 1 {
-		fmt.Fprintln(os.Stderr, "usage: hello [-config file] pub|sub")
+		fmt.Fprintln(os.Stderr, "usage: hello pub|sub")
 		os.Exit(2)
 	}
-	if err := run(*config, play); err != nil {
+	if err := run(play); err != nil {
 		fmt.Fprintln(os.Stderr, "hello:", err)
 		os.Exit(1)
 	}
 }
 
-func run(config string, play role) (err error) {
+func run(play role) (err error) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
 
-	rt, err := dds.Open(ctx, dds.WithConfig(config))
+	rt, err := dds.Open(ctx)
 	if err != nil {
 		return err
 	}

@@ -10,7 +10,7 @@
       <ParticipantIndex>auto</ParticipantIndex>
       <Peers><Peer Address="127.0.0.1"/></Peers>
       <!-- Only processes with the same tag meet. -->
-      <Tag>hello</Tag>
+      <Tag>examples</Tag>
     </Discovery>
   </Domain>
 </CycloneDDS>
