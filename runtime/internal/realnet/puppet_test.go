@@ -207,9 +207,9 @@ func (r reader[M]) obey(ctx context.Context, verb string, args []int) (result st
 func describe[M message](s dds.Sample[M]) string {
 	m, state := numbered(s.Data), peers.Alive
 	switch {
-	case s.State == dds.Disposed:
+	case !s.Valid && s.State == dds.Disposed:
 		state = peers.Disposed
-	case s.State == dds.NoWriters:
+	case !s.Valid:
 		state = peers.Abandoned
 	case string(m.Body) != string(body(int(m.N), len(m.Body))):
 		state = peers.Corrupt
