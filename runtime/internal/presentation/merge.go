@@ -25,8 +25,10 @@ const (
 // A publisher merges the streams of one group. Below group scope it has one writer.
 type publisher struct {
 	streams []*Stream
-	rosters []roster
+	rosters []roster         // the present one last
 	claimed wire.GroupDigest // by the latest heartbeat
+	// departed holds the writers of the rosters whose streams have drained.
+	departed []rtps.EntityID
 
 	presented rtps.SequenceNumber
 	spoiled   rtps.SequenceNumber // the place of the latest set that was dropped
@@ -45,6 +47,29 @@ func (pub *publisher) roster(digest wire.GroupDigest) []rtps.EntityID {
 		return pub.rosters[i].writers
 	}
 	return nil
+}
+
+func (pub *publisher) listed(writer rtps.EntityID) bool {
+	return slices.ContainsFunc(pub.rosters, func(r roster) bool { return slices.Contains(r.writers, writer) })
+}
+
+// deleted reports whether a writer was matched, and has since left the publisher.
+func (pub *publisher) deleted(writer rtps.EntityID) bool {
+	return slices.Contains(pub.departed, writer) && !slices.Contains(pub.rosters[len(pub.rosters)-1].writers, writer)
+}
+
+// sweep forgets the streams that have ended.
+func (pub *publisher) sweep(now time.Time) {
+	pub.streams = slices.DeleteFunc(pub.streams, func(st *Stream) bool {
+		if !st.closed || len(st.parts) > 0 {
+			return false
+		}
+		if !st.abandoned && pub.listed(st.writer) && !slices.Contains(pub.departed, st.writer) {
+			pub.departed = append(pub.departed, st.writer)
+		}
+		st.target.Drained(now)
+		return true
+	})
 }
 
 // A unit is the parts that are presented together, each the oldest of its stream.
@@ -86,13 +111,25 @@ func (pub *publisher) present(now time.Time) time.Time {
 			return time.Time{}
 		}
 		pub.presented = max(pub.presented, u.end)
+		for _, st := range pub.streams {
+			if st.writer == u.streams[0].writer {
+				st.owed = max(st.owed, u.end)
+			}
+		}
 	}
+}
+
+// follows reports whether a sample is the next, which spares asking the other
+// writers. The one before may still be on its way to a second reader.
+func (pub *publisher) follows(place rtps.SequenceNumber) bool {
+	return place <= pub.presented+1 &&
+		!slices.ContainsFunc(pub.streams, func(st *Stream) bool { return st.owed < place && !st.covers(st.owed) })
 }
 
 // await returns when to look at a unit again, or zero if nothing can still come
 // that belongs in it or before it.
 func (pub *publisher) await(now time.Time, u *unit) (until time.Time) {
-	if u.place == 0 || !u.isSet() && u.place <= pub.presented+1 {
+	if u.place == 0 || !u.isSet() && pub.follows(u.place) {
 		return until
 	}
 	wait := func(patience time.Duration) {
@@ -172,8 +209,12 @@ func (pub *publisher) complete(u *unit) bool {
 	if u.place == pub.spoiled || members == nil && !u.historical {
 		return false
 	}
+	if !u.historical && len(pub.departed) > 0 && slices.ContainsFunc(members, pub.deleted) {
+		return false
+	}
 	for _, st := range pub.streams {
 		switch {
+		case st.abandoned:
 		case slices.Contains(u.streams, st):
 			if p := st.parts[0]; p.writers == (wire.GroupDigest{}) && !p.historical {
 				return false

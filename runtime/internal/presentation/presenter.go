@@ -84,9 +84,10 @@ func (p *Presenter) SetRoster(guid rtps.GUID, writers []rtps.EntityID) {
 	if pub == nil {
 		return
 	}
-	if digest := wire.DigestOf(writers); pub.roster(digest) == nil {
-		pub.rosters = append(pub.rosters[max(len(pub.rosters)+1-maxRosters, 0):], roster{digest, writers})
-	}
+	digest := wire.DigestOf(writers)
+	past := slices.DeleteFunc(pub.rosters, func(r roster) bool { return r.digest == digest })
+	pub.rosters = append(past[max(len(past)+1-maxRosters, 0):], roster{digest, writers})
+	pub.departed = slices.DeleteFunc(pub.departed, func(writer rtps.EntityID) bool { return !pub.listed(writer) })
 }
 
 // Present commits what is ready, and returns when to call it again at the latest,
@@ -97,14 +98,7 @@ func (p *Presenter) Present(now time.Time) (next time.Time) {
 	}
 	for key, pub := range p.publishers {
 		next = deadline.Earliest(next, pub.present(now))
-		pub.streams = slices.DeleteFunc(pub.streams, func(s *Stream) bool {
-			drained := s.closed && len(s.parts) == 0
-			if drained {
-				s.target.Drained(now)
-			}
-			return drained
-		})
-		if len(pub.streams) == 0 {
+		if pub.sweep(now); len(pub.streams) == 0 {
 			delete(p.publishers, key)
 		}
 	}

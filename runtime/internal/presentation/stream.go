@@ -1,6 +1,7 @@
 package presentation
 
 import (
+	"slices"
 	"time"
 
 	"github.com/gyredds/gyre/internal/wire"
@@ -30,17 +31,19 @@ type Stream struct {
 	writer    rtps.EntityID
 	reliable  bool
 
-	next    rtps.SequenceNumber
-	started bool
-	closed  bool
-	open    *part
-	parts   []*part
-	bytes   int // of the parts
+	next      rtps.SequenceNumber
+	started   bool
+	closed    bool
+	abandoned bool
+	open      *part
+	parts     []*part
+	bytes     int // of the parts
 
 	// In group sequence numbers: where the publisher was at the match, and up
 	// to where the writer has nothing more to send.
 	joined, reached rtps.SequenceNumber
-	reports         bool // its heartbeats say how far the publisher is
+	owed            rtps.SequenceNumber // the latest that any stream of the writer has presented
+	reports         bool                // its heartbeats say how far the publisher is
 }
 
 // A part is what a stream commits or drops as one.
@@ -61,12 +64,22 @@ type part struct {
 
 func (p *part) isSet() bool { return p.first != 0 }
 
+func (p *part) release() {
+	for _, s := range p.samples {
+		s.Release()
+	}
+	p.samples = nil
+}
+
+// isBlank is true of the end of a set, and of a sample that was filtered out.
+func isBlank(s *history.Sample) bool { return len(s.Payload) == 0 && s.Inline.Status == 0 }
+
 // Add takes the writer's next sample, or returns false if it must wait for room.
 func (st *Stream) Add(s *history.Sample) bool {
 	if len(st.parts) > 0 && (st.bytes >= maxWaitingBytes || st.target.Full()) {
 		return false
 	}
-	order := st.relevant(s.Inline.Order)
+	order := st.relevant(s)
 	hole := s.Seq != st.next && s.Seq-1 > st.HistoryEnd
 	st.next, st.started = s.Seq+1, true
 	endsGroupSet := order.GroupSet != 0 && order.Writers != wire.GroupDigest{}
@@ -91,7 +104,11 @@ func (st *Stream) Add(s *history.Sample) bool {
 }
 
 // relevant leaves out what the reader has not asked for.
-func (st *Stream) relevant(order wire.Sequencing) wire.Sequencing {
+func (st *Stream) relevant(s *history.Sample) wire.Sequencing {
+	order := s.Inline.Order
+	if !isBlank(s) {
+		order.Writers = wire.GroupDigest{} // it marks an end only where there is nothing else
+	}
 	if !st.presenter.coherent {
 		order.Set, order.GroupSet = 0, 0
 	}
@@ -121,13 +138,16 @@ func (st *Stream) start(s *history.Sample, order wire.Sequencing, hole, endsGrou
 
 func (st *Stream) keep(s *history.Sample) {
 	p := st.open
-	p.arrived, p.broken = s.At, p.broken || st.presenter.bytes >= maxPresenterBytes
-	if len(s.Payload) == 0 && s.Inline.Status == 0 {
-		s.Release() // an end, or one that was filtered out
+	if p.arrived = s.At; isBlank(s) {
+		s.Release()
 		return
 	}
-	if p.count++; p.broken {
+	p.count++
+	if p.broken = p.broken || p.isSet() && st.presenter.bytes >= maxPresenterBytes; p.broken {
+		// Its end may never come, and other sets need the memory.
 		s.Release()
+		p.release()
+		st.presenter.bytes, p.bytes = st.presenter.bytes-p.bytes, 0
 		return
 	}
 	p.samples = append(p.samples, s)
@@ -154,9 +174,7 @@ func (st *Stream) drop(now time.Time) {
 	if p.count > 0 {
 		st.target.Lose(now, p.seq, p.count)
 	}
-	for _, s := range p.samples {
-		s.Release()
-	}
+	p.release()
 	st.pop()
 }
 
@@ -182,6 +200,7 @@ func (st *Stream) Close() {
 
 // Abandon is like Close for a reader that is gone, and holds up no other.
 func (st *Stream) Abandon(now time.Time) {
+	st.abandoned = true
 	for st.Close(); len(st.parts) > 0; {
 		st.drop(now)
 	}
@@ -189,7 +208,8 @@ func (st *Stream) Abandon(now time.Time) {
 
 // HoldsHistory reports whether samples from before the match are held back.
 func (st *Stream) HoldsHistory() bool {
-	return len(st.parts) > 0 && len(st.parts[0].samples) > 0 && st.parts[0].samples[0].Seq <= st.HistoryEnd
+	i := slices.IndexFunc(st.parts, func(p *part) bool { return len(p.samples) > 0 })
+	return i >= 0 && st.parts[i].samples[0].Seq <= st.HistoryEnd
 }
 
 // covers reports whether the stream has nothing more to come up to a group
