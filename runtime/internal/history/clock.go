@@ -26,20 +26,25 @@ type Misses struct {
 	Last  wire.KeyHash
 }
 
-// Retune makes changed policies take effect.
+// Retune makes changed policies take effect. Only a new Deadline starts a new period.
 func (h *Reader) Retune(now time.Time) {
 	p, wasTimed := h.policies, h.timed
 	h.timed = p.TimeBasedFilter > 0 || min(p.Deadline, p.AutoPurgeDisposed, p.AutoPurgeNoWriters) != qos.Infinite
-	if !h.timed && !wasTimed {
+	restart := p.Deadline != h.deadline
+	if h.deadline = p.Deadline; !h.timed && !wasTimed {
 		return
 	}
 	for _, in := range h.instances {
-		if c := in.startClock(); !wasTimed || in.state == Alive {
+		if c := in.startClock(); !wasTimed || restart && in.state == Alive {
 			c.since = now
 		}
 		h.schedule(in)
 	}
 }
+
+// clocked stays true after the policies have changed, since the time filter may
+// still hold a sample that must not follow a newer one.
+func (h *Reader) clocked(in *instance) bool { return h.timed || in.clock != nil }
 
 func (in *instance) startClock() *instanceClock {
 	if in.clock == nil {

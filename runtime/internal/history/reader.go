@@ -52,8 +52,9 @@ type Reader struct {
 	keyBytes  int
 	orphans   int // instances that go once their samples are taken
 
-	timed  bool // some policy needs a clock for each instance
-	alarms alarms
+	timed    bool          // some policy needs a clock for each instance
+	deadline time.Duration // the period that the clocks run by
+	alarms   alarms
 }
 
 // NewReader returns an empty history. Call [Reader.Retune] after changing the policies.
@@ -122,7 +123,7 @@ func (h *Reader) addData(s *Sample, from *Source, limited bool) error {
 	}
 	h.accept(in, s, from)
 	in.revive()
-	if h.timed && h.holdBack(in, s, expiry) {
+	if h.clocked(in) && h.holdBack(in, s, expiry) {
 		return nil
 	}
 	h.pushData(in, s, expiry)
@@ -185,7 +186,7 @@ func (h *Reader) end(in *instance, state State, cause *Sample) {
 		return
 	}
 	in.state = state
-	if h.timed {
+	if h.clocked(in) {
 		h.noteEnd(in, cause.At)
 	}
 	s := h.pool.Get(len(in.key))
