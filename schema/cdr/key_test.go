@@ -3,6 +3,7 @@ package cdr_test
 import (
 	"bytes"
 	"crypto/md5"
+	"errors"
 	"reflect"
 	"testing"
 
@@ -95,6 +96,35 @@ func TestKeyPayload(t *testing.T) {
 		}
 		if hash, err := codec.KeyHashOf(unhex(t, payload), true); err != nil || hash != codec.KeyHash(&full) {
 			t.Errorf("%s: got hash %x, %v", payload, hash, err)
+		}
+	}
+}
+
+func TestTheKeyOfAPayloadIsThatOfItsValue(t *testing.T) {
+	checkKeyOf(t, &Shape{Color: "BLUE", X: 1, Extra: []byte{1}})
+	checkKeyOf(t, &Outer{In: Inner{A: 2, S: "k"}, ID: 5})
+	checkKeyOf(t, &KeyedSeq{Seq: 7, Key: 9})
+	checkKeyOf(t, &Mix{L: 1})
+
+	got, err := newCodec[Shape](t).AppendKeyOf([]byte{7}, unhex(t, "00010000 ff000000"), false, cdr.XCDR1)
+	if wantError(t, err, "length 255"); !bytes.Equal(got, []byte{7}) {
+		t.Errorf("a failure left %x", got)
+	}
+}
+
+func checkKeyOf[T any](t *testing.T, v *T) {
+	codec := newCodec[T](t)
+	for from, to := range map[cdr.Version]cdr.Version{cdr.XCDR1: cdr.XCDR2, cdr.XCDR2: cdr.XCDR1} {
+		sample, sampleErr := codec.Append(nil, v, from)
+		key, keyErr := codec.AppendKey(nil, v, from)
+		want, wantErr := codec.AppendKey([]byte("head"), v, to)
+		if err := errors.Join(sampleErr, keyErr, wantErr); err != nil {
+			t.Fatal(err)
+		}
+		for keyOnly, payload := range map[bool][]byte{false: sample, true: key} {
+			if got, err := codec.AppendKeyOf([]byte("head"), payload, keyOnly, to); err != nil || !bytes.Equal(got, want) {
+				t.Errorf("%T from %x: got %x, %v; want %x", v, payload, got, err, want)
+			}
 		}
 	}
 }

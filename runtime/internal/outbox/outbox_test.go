@@ -115,6 +115,27 @@ func TestDatagramsAreFilledAndEachLocatorGetsARun(t *testing.T) {
 	}
 }
 
+func TestEveryCopyCarriesTheTrafficClassOfItsOutbox(t *testing.T) {
+	var got []uint8
+	sender := outbox.NewSender(func(batch []transports.Datagram) {
+		for _, d := range batch {
+			got = append(got, d.TrafficClass)
+		}
+	}, 1472)
+	for _, class := range []uint8{184, 0} {
+		o := sender.New(source)
+		o.TrafficClass = class
+		o.To(rtps.Locator{Port: 1}, rtps.Locator{Port: 2})
+		for range 2 {
+			o.PutData(rtps.Prefix{}, 1, &wire.Data{Seq: 1, Payload: make([]byte, 1000)})
+		}
+		o.Flush()
+	}
+	if want := []uint8{184, 184, 184, 184, 0, 0, 0, 0}; !slices.Equal(got, want) {
+		t.Errorf("sent %v, want %v", got, want)
+	}
+}
+
 func TestALongBurstGoesOutInBatchesWithoutAllocating(t *testing.T) {
 	batches, data := 0, wire.Data{Seq: 1, Payload: make([]byte, 1000)}
 	o := outbox.NewSender(func([]transports.Datagram) { batches++ }, 1472).New(source)
