@@ -10,8 +10,13 @@
 //	}
 //
 // A writer and a reader match when their topic names, type names and QoS agree.
-// docs/types.md says how structs map to DDS types, and package qos lists the
-// policies.
+// If they do not, the Status of each says why. Package qos lists the policies.
+// docs/api.md is a guide to this package, and docs/types.md says how structs map
+// to DDS types.
+//
+// A reader can be ranged over with [Reader.Samples], emptied in batches with
+// [Reader.Take], put in a select with [Reader.Ready], or given callbacks with
+// [Reader.Listen].
 //
 // Everything is safe for concurrent use. Calls that wait take a context, and
 // closing an entity closes all that it contains.
