@@ -1,8 +1,10 @@
 package wire
 
 import (
+	"cmp"
 	"crypto/md5"
 	"encoding/binary"
+	"math/bits"
 	"slices"
 
 	"github.com/gyredds/gyre/rtps"
@@ -11,10 +13,16 @@ import (
 // A GroupDigest stands for the writers that a publisher has.
 type GroupDigest [4]byte
 
-// DigestOf hashes the ids as a sorted, big-endian CDR sequence (9.3.2.5).
+// DigestOf hashes the ids as a big-endian CDR sequence (9.3.2.5). The clause sorts
+// them as little-endian signed integers, and gives an empty group the zero digest.
 func DigestOf(writers []rtps.EntityID) GroupDigest {
+	if len(writers) == 0 {
+		return GroupDigest{}
+	}
+	rank := func(id rtps.EntityID) int32 { return int32(bits.ReverseBytes32(uint32(id))) }
+	byRank := func(a, b rtps.EntityID) int { return cmp.Compare(rank(a), rank(b)) }
 	b := binary.BigEndian.AppendUint32(nil, uint32(len(writers)))
-	for _, id := range slices.Sorted(slices.Values(writers)) {
+	for _, id := range slices.SortedFunc(slices.Values(writers), byRank) {
 		b = binary.BigEndian.AppendUint32(b, uint32(id))
 	}
 	sum := md5.Sum(b)
