@@ -20,6 +20,8 @@ type Participant struct {
 	Prefix rtps.Prefix
 	Vendor rtps.VendorID
 	IsGyre bool
+	// Older says that it speaks an earlier version of RTPS than Gyre.
+	Older bool
 
 	Domain    rtps.DomainID
 	HasDomain bool
@@ -85,6 +87,8 @@ func ParseParticipant(payload []byte, vendor rtps.VendorID) (Participant, error)
 
 func (p *Participant) parseParameter(id parameterID, v *value) bool {
 	switch id {
+	case pidProtocolVersion:
+		p.Older = binary.BigEndian.Uint16(v.fixed(2)) < versionMajor<<8|versionMinor
 	case pidVendorID:
 		p.Vendor = rtps.VendorID(binary.BigEndian.Uint16(v.fixed(2)))
 	case pidParticipantGUID:

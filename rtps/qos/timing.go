@@ -21,6 +21,12 @@ func Batched() Policy {
 	return policy("Batched", onTopic|onWriter, func(s *Set) { s.Batched = true })
 }
 
+// Unbatched has each sample sent at once, unless the writer has a [LatencyBudget].
+// It is the default.
+func Unbatched() Policy {
+	return policy("Unbatched", onTopic|onWriter, func(s *Set) { s.Batched = false })
+}
+
 // TransportPriority is the DSCP and ECN byte of a writer's IP packets: 184 asks
 // for expedited forwarding. The default is 0.
 func TransportPriority(trafficClass uint8) Policy {
@@ -35,7 +41,7 @@ func Lifespan(d time.Duration) Policy {
 
 // TimeBasedFilter gives a reader at most one sample of each instance in this
 // time. A reliable reader gets the latest that was left out once the time is up.
-// The default is 0.
+// A coherent set always passes whole. The default is 0.
 func TimeBasedFilter(separation time.Duration) Policy {
 	return timed("TimeBasedFilter", onTopic|onReader, separation, func(s *Set) { s.TimeBasedFilter = separation })
 }

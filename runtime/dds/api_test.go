@@ -125,12 +125,17 @@ func TestClosedEntitiesReturnErrClosed(t *testing.T) {
 				if name == "runtime" || name == "terminated" {
 					calls["NewParticipant"] = errorOf(n.NewParticipant())
 				}
-				for call, err := range calls {
-					wantError(t, call, err, dds.ErrClosed)
-				}
+				wantClosed(t, calls)
 				count(t, "matches", slices.Concat(writer.Readers(), reader.Writers()), 0)
 			})
 		})
+	}
+}
+
+func wantClosed(t *testing.T, calls map[string]error) {
+	t.Helper()
+	for call, err := range calls {
+		wantError(t, call, err, dds.ErrClosed)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/qos"
@@ -24,6 +25,8 @@ type endpoint struct {
 	self         AnyReader // of a reader
 	// qosChanged, if not nil, is called after each change.
 	qosChanged func()
+	// overrides has the name of each policy that the endpoint was given itself.
+	overrides sync.Map
 }
 
 // An endpointCore is a writer or reader of the engine.
@@ -63,10 +66,29 @@ func (e *endpoint) open(p *Participant, own []qos.Policy, create func(qos.Set) (
 	if err != nil {
 		return err
 	}
+	e.noteOverrides(own)
 	for _, parent := range e.parents() {
 		parent.children[e.GUID()] = e
 	}
 	return nil
+}
+
+func (e *endpoint) noteOverrides(policies []qos.Policy) {
+	for _, p := range policies {
+		e.overrides.Store(p.String(), struct{}{})
+	}
+}
+
+// inherit applies those of a parent's changes that nothing nearer overrides.
+func (e *endpoint) inherit(from *parent, changes []qos.Policy) error {
+	changes = slices.DeleteFunc(slices.Clone(changes), func(p qos.Policy) bool {
+		_, own := e.overrides.Load(p.String())
+		return own || from == e.topic && e.group != nil && e.group.has(p)
+	})
+	if len(changes) == 0 {
+		return nil
+	}
+	return e.setQoS(changes)
 }
 
 func (e *endpoint) parents() []*parent {
@@ -92,7 +114,11 @@ func (e *endpoint) QoS() qos.Set { return e.core.QoS() }
 // SetQoS changes all of the given policies or none, and makes and ends matches to
 // suit. Once the endpoint is enabled, some fail with [qos.ErrImmutable].
 func (e *endpoint) SetQoS(policies ...qos.Policy) error {
-	return failure("set the QoS of a "+e.kind.String()+" of", e.topicName, e.setQoS(policies))
+	err := e.setQoS(policies)
+	if err == nil {
+		e.noteOverrides(policies)
+	}
+	return failure("set the QoS of a "+e.kind.String()+" of", e.topicName, err)
 }
 
 func (e *endpoint) setQoS(policies []qos.Policy) error {
@@ -120,8 +146,8 @@ func (e *endpoint) Enable() error {
 }
 
 // StatusChanged returns a channel, for use in a select, that can be received from
-// once after the status has changed. Calling Status also resets it. It is closed
-// with the endpoint.
+// once after the status has changed. It therefore serves one goroutine; any number
+// can call Listen. It is closed with the endpoint.
 func (e *endpoint) StatusChanged() <-chan struct{} { return e.core.StatusChanged() }
 
 func (e *endpoint) Close() error {

@@ -8,12 +8,12 @@ import (
 	"github.com/gyredds/gyre/runtime/dds"
 )
 
-// publish writes the readings, and returns once every reader has them.
-func publish(topic *dds.Topic[Reading], readers int, readings ...Reading) *dds.Writer[Reading] {
+// publish writes the readings, and returns once the reader has them.
+func publish(topic *dds.Topic[Reading], readings ...Reading) *dds.Writer[Reading] {
 	ctx := context.Background()
 	writer, err := topic.NewWriter()
 	exitOn(err)
-	exitOn(writer.WaitForReaders(ctx, readers))
+	exitOn(writer.WaitForReaders(ctx, 1))
 	for _, reading := range readings {
 		exitOn(writer.Write(ctx, reading))
 	}
@@ -27,7 +27,7 @@ func ExampleReader_Read() {
 	defer rt.Close()
 	reader, err := topic.NewReader()
 	exitOn(err)
-	publish(topic, 1, Reading{"boiler", 70}, Reading{"porch", 4}, Reading{"boiler", 71.5})
+	publish(topic, Reading{"boiler", 70}, Reading{"porch", 4}, Reading{"boiler", 71.5})
 
 	buf := make([]dds.Sample[Reading], 16)
 	boiler, _ := reader.Lookup(Reading{Sensor: "boiler"})
@@ -65,7 +65,7 @@ func ExampleReader_Ready() {
 	siren, err := alarmsTopic.NewWriter()
 	exitOn(err)
 	exitOn(siren.WaitForReaders(ctx, 1))
-	publish(readingsTopic, 1, Reading{"boiler", 120})
+	publish(readingsTopic, Reading{"boiler", 120})
 
 	reading, alarm := make([]dds.Sample[Reading], 1), make([]dds.Sample[Alarm], 1)
 	for {
@@ -91,7 +91,7 @@ func ExampleReader_Listen() {
 	defer rt.Close()
 	reader, err := topic.NewReader()
 	exitOn(err)
-	writer := publish(topic, 1, Reading{"boiler", 71.5})
+	writer := publish(topic, Reading{"boiler", 71.5})
 
 	ctx, stop := context.WithCancel(context.Background())
 	defer stop()
@@ -137,7 +137,7 @@ func ExampleTopic_Filter() {
 	exitOn(err)
 	reader, err := hot.NewReader()
 	exitOn(err)
-	publish(topic, 1, Reading{"boiler 1", 65}, Reading{"oven", 180}, Reading{"boiler 2", 71.5})
+	publish(topic, Reading{"boiler 1", 65}, Reading{"oven", 180}, Reading{"boiler 2", 71.5})
 
 	buf := make([]dds.Sample[Reading], 16)
 	n, err := reader.Take(buf)
@@ -159,7 +159,7 @@ func ExampleTopic_FilterFunc() {
 	outdoors := map[string]bool{"porch": true, "roof": true}
 	reader, err := topic.FilterFunc(func(r Reading) bool { return outdoors[r.Sensor] }).NewReader()
 	exitOn(err)
-	publish(topic, 1, Reading{"boiler", 71.5}, Reading{"porch", 4})
+	publish(topic, Reading{"boiler", 71.5}, Reading{"porch", 4})
 
 	for sample, err := range reader.Samples(context.Background()) {
 		exitOn(err)

@@ -58,7 +58,8 @@ func (t *Topic[T]) FilterFunc(passes func(T) bool) *FilteredTopic[T] {
 }
 
 // SetFilterParameters replaces the parameters of the reader's filter, for the
-// samples that arrive from now on.
+// samples that arrive from now on. A writer that applies the filter leaves out
+// what the old parameters reject, until the change reaches it.
 func (r *Reader[T]) SetFilterParameters(parameters ...Parameter) error {
 	if r.source == nil || r.source.sql.Expression == "" {
 		return failure("select from", r.topicName, errNoExpression)

@@ -1,7 +1,6 @@
 package dds
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"maps"
@@ -40,10 +39,15 @@ func (p *parent) QoS() qos.Set {
 	return p.set.Clone()
 }
 
-func (p *parent) bequest() []qos.Policy {
+// has reports whether the parent was given a policy of the same name.
+func (p *parent) has(policy qos.Policy) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.policies
+	return includes(p.policies, policy)
+}
+
+func includes(policies []qos.Policy, policy qos.Policy) bool {
+	return slices.ContainsFunc(policies, func(p qos.Policy) bool { return p.String() == policy.String() })
 }
 
 func (p *parent) checkOpen() error {
@@ -78,30 +82,17 @@ func (p *parent) change(policies []qos.Policy, announce func(qos.Set) error) (er
 	if err != nil {
 		return err
 	}
-	superseded := func(old qos.Policy) bool {
-		return slices.ContainsFunc(policies, func(p qos.Policy) bool { return p.String() == old.String() })
-	}
+	superseded := func(old qos.Policy) bool { return includes(policies, old) }
 	p.set, p.policies = after, append(slices.DeleteFunc(slices.Clone(p.policies), superseded), policies...)
-	return p.handDown(&before, &after)
+	return p.handDown(policies)
 }
 
 // handDown passes on the changes that endpoints announce on their parents' behalf.
-func (p *parent) handDown(before, after *qos.Set) (err error) {
-	var changes []qos.Policy
-	if !slices.Equal(before.Partitions, after.Partitions) {
-		changes = append(changes, qos.Partition(after.Partitions...))
-	}
-	if !bytes.Equal(before.TopicData, after.TopicData) {
-		changes = append(changes, qos.TopicData(after.TopicData))
-	}
-	if !bytes.Equal(before.GroupData, after.GroupData) {
-		changes = append(changes, qos.GroupData(after.GroupData))
-	}
-	if len(changes) == 0 {
-		return nil
-	}
+func (p *parent) handDown(policies []qos.Policy) (err error) {
+	announced := []qos.Policy{qos.Partition(), qos.TopicData(nil), qos.GroupData(nil)}
+	changes := slices.DeleteFunc(slices.Clone(policies), func(p qos.Policy) bool { return !includes(announced, p) })
 	for _, child := range p.children {
-		err = errors.Join(err, unlessClosed(child.setQoS(changes)))
+		err = errors.Join(err, unlessClosed(child.inherit(p, changes)))
 	}
 	return err
 }

@@ -32,6 +32,13 @@ func (rt *Runtime) NewParticipant(policies ...qos.Policy) (*Participant, error) 
 	return p, nil
 }
 
+// bequest is all that other entities inherit: a participant's UserData is its own.
+func (p *Participant) bequest() []qos.Policy {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return []qos.Policy{qos.AutoEnable(p.set.AutoEnable)}
+}
+
 // GUID returns the identity by which peers know the participant.
 func (p *Participant) GUID() rtps.GUID { return p.raw.GUID() }
 

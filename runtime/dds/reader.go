@@ -74,7 +74,7 @@ func (r *Reader[T]) WaitForWriters(ctx context.Context, n int) error {
 
 // WaitForHistory waits until a reader that is not volatile has all that its
 // matched writers kept from before the match. It does not wait for a match; see
-// [Reader.WaitForWriters].
+// [Reader.WaitForWriters]. It fails for a best-effort reader, which gets no history.
 func (r *Reader[T]) WaitForHistory(ctx context.Context) error { return r.raw.WaitForHistory(ctx) }
 
 // Close withdraws the reader, and drops what has not been taken.

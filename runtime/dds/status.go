@@ -67,7 +67,8 @@ type Liveliness struct {
 }
 
 // Rejections counts the samples that found a reader's history full. A reliable
-// reader gets such a sample later, once taking has made room for it.
+// reader gets such a sample later, once taking has made room for it. The exception
+// is a new instance at MaxInstances while all the others have writers: that is dropped.
 type Rejections struct {
 	Total int
 	// Limit and Instance are of the last.

@@ -46,7 +46,8 @@ func (t *Topic[T]) define(name string, policies []qos.Policy) (err error) {
 		return err
 	}
 	t.raw = engine.Topic{
-		Name: name, Type: t.codec.TypeName(), Keyed: t.codec.Keyed(), Keys: newKeys(t.codec), Compile: t.compileForWriter,
+		Name: name, Type: t.codec.TypeName(), Keyed: t.codec.Keyed(), Keys: newKeys(t.codec),
+		FlattenKey: t.codec.FlattenKey, Compile: t.compileForWriter,
 	}
 	return t.participant.raw.DefineTopic(t.raw, t.set)
 }
@@ -58,7 +59,8 @@ func (t *Topic[T]) Name() string { return t.raw.Name }
 func (t *Topic[T]) TypeName() string { return t.raw.Type }
 
 // SetQoS changes the policies that later writers and readers inherit. A change of
-// TopicData or Partition also reaches those that exist.
+// TopicData or Partition also reaches those that exist and do not override it.
+// What an enabled endpoint cannot change fails with [qos.ErrImmutable] here too.
 func (t *Topic[T]) SetQoS(policies ...qos.Policy) error {
 	return t.change(policies, func(next qos.Set) error { return t.participant.raw.RedefineTopic(t.raw, next) })
 }

@@ -70,7 +70,7 @@ func (c *Codec[T]) Appendable() bool { return c.appendable }
 // the members, and padding to a multiple of four bytes. On error it returns dst
 // at its old length.
 func (c *Codec[T]) Append(dst []byte, v *T, version Version) ([]byte, error) {
-	dst, err := appendPayload(dst, c.sample, unsafe.Pointer(v), version)
+	dst, err := appendPayload(dst, c.sample, unsafe.Pointer(v), newFormat(version, littleEndian))
 	if err != nil {
 		return dst, c.failure("encode", err)
 	}

@@ -41,9 +41,9 @@ const (
 	paddingBits = 0x03
 )
 
-func appendPayload(dst []byte, p *plan, v unsafe.Pointer, version Version) ([]byte, error) {
+func appendPayload(dst []byte, p *plan, v unsafe.Pointer, f format) ([]byte, error) {
 	var id byte
-	switch {
+	switch version := f.version; {
 	case version == XCDR1:
 		id = plainCDR
 	case version != XCDR2:
@@ -54,7 +54,7 @@ func appendPayload(dst []byte, p *plan, v unsafe.Pointer, version Version) ([]by
 		id = plainCDR2
 	}
 	start := len(dst)
-	e := encoder{format: newFormat(version, littleEndian), origin: start + headerSize}
+	e := encoder{format: f, origin: start + headerSize}
 	b, err := e.structure(append(dst, 0, id|littleEndianBit, 0, 0), p, v)
 	if err != nil {
 		return dst, err

@@ -21,11 +21,29 @@ type keyScratch[T any] struct {
 // AppendKey is like [Codec.Append] for the key members alone: the payload with
 // which an instance is disposed or unregistered.
 func (c *Codec[T]) AppendKey(dst []byte, v *T, version Version) ([]byte, error) {
-	dst, err := appendPayload(dst, c.key, unsafe.Pointer(v), version)
+	dst, err := appendPayload(dst, c.key, unsafe.Pointer(v), newFormat(version, littleEndian))
 	if err != nil {
 		return dst, c.failure("encode the key of", err)
 	}
 	return dst, nil
+}
+
+// FlattenKey returns a serialized key as Cyclone DDS 0.10 reads it: without the
+// DHEADERs of structs, and here padded to its former length. It returns the key
+// itself if that is in XCDR1, or faulty.
+func (c *Codec[T]) FlattenKey(key []byte) []byte {
+	var d decoder
+	v := unsafe.Pointer(new(T))
+	if d.keyPayload(key, c.key, v) != nil || d.version != XCDR2 {
+		return key
+	}
+	f := newFormat(XCDR2, littleEndian)
+	f.flat = true
+	flat, err := appendPayload(make([]byte, 0, len(key)), c.key, v, f)
+	if err != nil {
+		return key
+	}
+	return flat[:len(key)]
 }
 
 // DecodeKey is the inverse of [Codec.AppendKey]. It zeroes the other fields.

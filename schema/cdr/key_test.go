@@ -129,6 +129,18 @@ func checkKeyOf[T any](t *testing.T, v *T) {
 	}
 }
 
+func TestFlattenKey(t *testing.T) {
+	for key, want := range map[string]string{
+		"00090000 08000000 04000000 52454400": "00090000 04000000 52454400 00000000",
+		"00010000 04000000 52454400":          "00010000 04000000 52454400",
+		"00090000 ff000000":                   "00090000 ff000000",
+	} {
+		if got := newCodec[Shape](t).FlattenKey(unhex(t, key)); !bytes.Equal(got, unhex(t, want)) {
+			t.Errorf("%s became %x, want %s", key, got, want)
+		}
+	}
+}
+
 func TestKeyErrors(t *testing.T) {
 	shapes, outers := newCodec[Shape](t), newCodec[Outer](t)
 	wantError(t, shapes.KeyFromHash([16]byte{}, new(Shape)), "its hash is a digest")

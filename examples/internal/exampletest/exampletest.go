@@ -60,7 +60,8 @@ func (d Domain) Start(args ...string) *Program {
 	d.t.Helper()
 	ctx, cancel := context.WithTimeout(d.t.Context(), testbed.Patience)
 	p := &Program{t: d.t, cmd: exec.CommandContext(ctx, os.Args[0], args...)}
-	p.cmd.Env = append(testbed.Command(os.Args[0]).Env, asProgram+"=1", "CYCLONEDDS_URI="+d.config)
+	p.cmd.Env = testbed.Command(os.Args[0]).Env
+	p.cmd.Env = append(p.cmd.Env, asProgram+"=1", "CYCLONEDDS_URI="+d.config)
 	output, err := p.cmd.StdoutPipe()
 	if p.cmd.Stderr = p.cmd.Stdout; err == nil {
 		p.Stdin, err = p.cmd.StdinPipe()

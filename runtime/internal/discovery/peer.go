@@ -55,6 +55,8 @@ func (p *peer) dialect() reliability.Dialect {
 	switch {
 	case p.IsGyre:
 		return reliability.Gyre
+	case p.Vendor == rtps.VendorCyclone && p.Older:
+		return reliability.OldCyclone
 	case p.Vendor == rtps.VendorCyclone:
 		return reliability.Cyclone
 	case p.Vendor == rtps.VendorFastDDS:

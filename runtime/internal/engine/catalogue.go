@@ -28,7 +28,7 @@ func (p *Participant) NewCatalogueReader(c discovery.Catalogue, name string) (r 
 		r = e.newReader(description, e.newSubscriber(0))
 		r.adopt(p, catalogueKeys{}, Filter{})
 		r.enabled, r.unannounced = true, true
-		feed := &catalogueFeed{c, matchedWriter{Source: history.Source{Lifespan: qos.Infinite}, reader: r}}
+		feed := &catalogueFeed{c, matchedWriter{Source: history.Source{Lifespan: qos.Infinite}, reader: r, alive: true}}
 		e.catalogues[r] = feed
 		entries := e.directory.Entries(c)
 		for _, key := range slices.SortedFunc(maps.Keys(entries), compareGUIDs) {

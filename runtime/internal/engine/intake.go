@@ -26,6 +26,8 @@ type intake struct {
 	filter   Filter
 	screen   screen
 	admitted int // samples so far
+	// lapsed has the writers whose samples reached the history after their lease ended.
+	lapsed []*matchedWriter
 }
 
 func (r *Reader) setFilter(f Filter) {
@@ -79,19 +81,29 @@ func (r *Reader) admit(w *matchedWriter, s *history.Sample) (taken bool) {
 // store deals with the history's answer, and reports whether the sample is settled.
 func (r *Reader) store(w *matchedWriter, s *history.Sample, err error) bool {
 	if err == nil {
+		if !w.alive && !slices.Contains(r.lapsed, w) {
+			r.lapsed = append(r.lapsed, w)
+		}
 		return true
 	}
-	rejection, rejected := errors.AsType[*history.Rejection](err)
-	if rejected && w.rejected != s.Seq {
-		w.rejected, r.status.LastRejection = s.Seq, *rejection
-		r.status.Rejected++
-		r.report()
+	rejection, rejected := errors.AsType[*history.FullError](err)
+	if rejected {
+		w.countRejection(s, rejection)
 	}
 	if rejected && !rejection.Final && w.reliable {
 		return false
 	}
 	r.Discard(s, err)
 	return true
+}
+
+// countRejection counts a sample once, however often it is offered.
+func (w *matchedWriter) countRejection(s *history.Sample, rejection *history.FullError) {
+	if r := w.reader; w.rejected != s.Seq {
+		w.rejected, r.status.LastRejection = s.Seq, *rejection
+		r.status.Rejected++
+		r.report()
+	}
 }
 
 // resume offers again what was refused, and reports whether any of it was taken.
@@ -166,6 +178,16 @@ func (r *Reader) abandonIntake(now time.Time) {
 // The rest makes a matchedWriter the [presentation.Target] of its stream.
 
 func (w *matchedWriter) Full() bool { return !w.reader.closed && w.reader.history.Full() }
+
+func (w *matchedWriter) RoomFor(share []*history.Sample) (rejection *history.FullError) {
+	if !w.reader.closed {
+		rejection = w.reader.history.RoomFor(share)
+	}
+	if rejection != nil {
+		w.countRejection(share[0], rejection)
+	}
+	return rejection
+}
 
 func (w *matchedWriter) Commit(s *history.Sample, inSet bool) bool {
 	r := w.reader

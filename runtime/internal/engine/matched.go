@@ -171,3 +171,12 @@ func (r *Reader) checkLeases(now time.Time) {
 		}
 	}
 }
+
+func (r *Reader) removeLapsed(now time.Time) {
+	for _, w := range r.lapsed {
+		if !w.alive {
+			r.history.RemoveWriter(now, &w.Source)
+		}
+	}
+	r.lapsed = nil
+}

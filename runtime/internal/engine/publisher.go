@@ -195,9 +195,6 @@ func (w *Writer) sendEnd(now time.Time, end wire.Sequencing) {
 	}
 	w.set = 0
 	s := w.engine.NewSample(0)
-	s.Timestamp, s.Inline = wire.TimeOf(now), wire.InlineQoS{Key: endOfSetKey(), Order: end}
+	s.Timestamp, s.Inline = wire.TimeOf(now), wire.InlineQoS{Key: history.EndOfSet(), Order: end}
 	w.core.Write(now, s)
 }
-
-// endOfSetKey files the ends of sets in a history, apart from any instance.
-func endOfSetKey() wire.KeyHash { return wire.KeyHash([]byte("\xff\xfeend of a set\xfe\xff")) }

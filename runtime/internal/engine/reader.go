@@ -2,6 +2,7 @@ package engine
 
 import (
 	"context"
+	"fmt"
 	"slices"
 	"sync"
 	"time"
@@ -13,6 +14,8 @@ import (
 	"github.com/gyredds/gyre/runtime/internal/history"
 	"github.com/gyredds/gyre/runtime/internal/reliability"
 )
+
+var errBestEffortHistory = fmt.Errorf("%w: a best-effort reader gets no history, so make it Reliable", qos.ErrInconsistent)
 
 // A Reader is a reader of serialized samples. It is safe for concurrent use.
 type Reader struct {
@@ -136,6 +139,7 @@ func (r *Reader) settle(now, due time.Time) {
 // acknowledgements go out.
 func (r *Reader) flush(now time.Time) {
 	if r.history != nil {
+		r.removeLapsed(now)
 		r.offer()
 		r.timer.arm(now, notBefore(r.history.Deadline(), now))
 	}
@@ -215,9 +219,13 @@ func (r *Reader) WaitForWriters(ctx context.Context, n int) error {
 
 // WaitForHistory waits for what the matched writers kept from before the match.
 func (r *Reader) WaitForHistory(ctx context.Context) error {
-	return r.lockAndAwait(ctx, func() bool {
-		return r.description.QoS.Durability == qos.DurabilityVolatile || r.core.HasHistory() && !r.holdsHistory()
-	})
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	volatile := r.description.QoS.Durability == qos.DurabilityVolatile
+	if !r.closed && !volatile && r.description.QoS.Reliability != qos.ReliabilityReliable {
+		return errBestEffortHistory
+	}
+	return r.await(ctx, func() bool { return volatile || r.core.HasHistory() && !r.holdsHistory() })
 }
 
 // Close withdraws the reader, and drops what has not been taken.

@@ -21,7 +21,7 @@ type Status struct {
 	Liveliness    Liveliness // the rest is of a reader
 	Lost          int
 	Rejected      int
-	LastRejection history.Rejection
+	LastRejection history.FullError
 }
 
 // Refusals counts the endpoints that cannot be matched for one kind of reason.
@@ -69,11 +69,10 @@ func (p *endpoint) endReports() {
 	close(p.newsToken)
 }
 
-// Status returns the status, and takes the token from StatusChanged.
+// Status returns the status.
 func (p *endpoint) Status() Status {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	takeToken(p.newsToken)
 	return p.status
 }
 

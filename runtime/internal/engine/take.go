@@ -66,7 +66,7 @@ func (r *Reader) Key(hash wire.KeyHash) []byte {
 // Discard releases a sample that cannot be given to the application.
 func (r *Reader) Discard(s *history.Sample, err error) {
 	reason := event.Undecodable
-	if _, rejected := errors.AsType[*history.Rejection](err); rejected {
+	if _, rejected := errors.AsType[*history.FullError](err); rejected {
 		reason = event.OverLimit
 	}
 	r.engine.emit(r.engine.now(), event.Dropped{Reason: reason, Writer: s.Writer, Err: err})

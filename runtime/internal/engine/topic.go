@@ -14,6 +14,8 @@ type Topic struct {
 	Name, Type string
 	Keyed      bool
 	Keys       history.Keys
+	// FlattenKey is that of a [reliability.Writer].
+	FlattenKey func(key []byte) []byte
 	// Compile returns the Accepts of a reader's filter, or nil if it cannot.
 	Compile func(wire.ContentFilter) func(payload []byte) bool
 }

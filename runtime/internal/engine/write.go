@@ -108,7 +108,7 @@ func (w *Writer) Key(hash wire.KeyHash) []byte {
 func (w *Writer) awaitRoom(ctx context.Context) error {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	now, s := w.engine.now(), &history.Sample{Inline: wire.InlineQoS{Key: endOfSetKey()}}
+	now, s := w.engine.now(), &history.Sample{Inline: wire.InlineQoS{Key: history.EndOfSet()}}
 	if !w.grouped || w.core.Admits(now, s.Inline.Key) {
 		w.settle(now)
 		return nil

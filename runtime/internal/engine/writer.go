@@ -91,6 +91,7 @@ func (w *Writer) SetQoS(edit func(*qos.Set) error) error {
 func (w *Writer) retune(now time.Time, wasEnabled bool) {
 	if w.enabled && !wasEnabled {
 		w.core = reliability.NewWriter(w.local())
+		w.core.FlattenKey = w.topic.FlattenKey
 		if w.renewLease(now); w.publisher != nil {
 			w.publisher.join(w)
 		}

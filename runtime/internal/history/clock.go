@@ -54,11 +54,11 @@ func (in *instance) startClock() *instanceClock {
 }
 
 // holdBack notes the arrival of a sample, and takes it if it comes too soon.
-func (h *Reader) holdBack(in *instance, s *Sample, expiry time.Time) (taken bool) {
+func (h *Reader) holdBack(in *instance, s *Sample, expiry time.Time, limited bool) (taken bool) {
 	c := in.startClock()
 	c.since = s.At
 	h.dropDeferred(c)
-	taken = h.policies.TimeBasedFilter > 0 && !c.passed.IsZero() && s.At.Sub(c.passed) < h.policies.TimeBasedFilter
+	taken = limited && h.policies.TimeBasedFilter > 0 && !c.passed.IsZero() && s.At.Sub(c.passed) < h.policies.TimeBasedFilter
 	switch {
 	case !taken:
 		c.passed = s.At
@@ -145,9 +145,8 @@ func (h *Reader) tickInstance(now time.Time, in *instance, misses *Misses) {
 		h.purge(in)
 		return
 	default:
-		missed := elapsed / period
-		c.since, in.owner = c.since.Add(missed*period), nil
-		misses.Total, misses.Last = misses.Total+int(missed), in.hash
+		c.since, in.owner = c.since.Add(elapsed.Truncate(period)), nil
+		misses.Total, misses.Last = misses.Total+int(elapsed/period), in.hash
 	}
 	h.schedule(in)
 }

@@ -140,9 +140,9 @@ func (h *Reader) Key(hash wire.KeyHash) []byte {
 	return nil
 }
 
-func (h *Reader) create(hash wire.KeyHash, s *Sample) (*instance, error) {
-	if limit := h.instanceLimit(); limit != 0 {
-		return nil, &Rejection{Limit: limit, Instance: hash, Final: h.orphans == 0}
+func (h *Reader) create(hash wire.KeyHash, s *Sample, limited bool) (*instance, error) {
+	if limit := h.instanceLimit(); limited && limit != 0 {
+		return nil, h.rejectInstance(limit, hash)
 	}
 	key, err := h.keys.Extract(s.Payload, s.KeyOnly)
 	if err != nil {

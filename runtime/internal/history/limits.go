@@ -28,15 +28,15 @@ func (l Limit) String() string {
 	return [...]string{"none", "MaxSamples", "MaxInstances", "MaxSamplesPerInstance", "256 MiB"}[l]
 }
 
-// A Rejection says that a sample would pass a limit.
-type Rejection struct {
+// A FullError says that a sample would pass a limit.
+type FullError struct {
 	Limit    Limit
 	Instance wire.KeyHash
 	// Final says that taking samples will not make room.
 	Final bool
 }
 
-func (r *Rejection) Error() string {
+func (r *FullError) Error() string {
 	return "the reader's history is at its limit of " + r.Limit.String()
 }
 
@@ -63,6 +63,34 @@ func (h *Reader) limitFor(in *instance, s *Sample) Limit {
 	default:
 		return 0
 	}
+}
+
+// RoomFor returns nil if each sample of a coherent set would fit on its own.
+func (h *Reader) RoomFor(set []*Sample) *FullError {
+	instanceLimit := h.instanceLimit()
+	if instanceLimit == 0 && h.policies.MaxSamplesPerInstance == 0 && !h.Full() {
+		return nil
+	}
+	for _, s := range set {
+		hash, err := h.keys.Hash(s.Payload, s.KeyOnly)
+		if err != nil {
+			continue // adding it will say so
+		}
+		in := h.find(hash)
+		if limit := h.limitFor(in, s); limit != 0 && (s.HasData() || limit == MemoryLimit) {
+			return &FullError{Limit: limit, Instance: hash}
+		}
+		if in == nil && instanceLimit != 0 && (s.HasData() || s.Inline.Status&wire.Disposed != 0) {
+			return h.rejectInstance(instanceLimit, hash)
+		}
+	}
+	return nil
+}
+
+// rejectInstance is final while all instances have writers: to wait would hold
+// up the very unregistration that makes room.
+func (h *Reader) rejectInstance(limit Limit, hash wire.KeyHash) *FullError {
+	return &FullError{Limit: limit, Instance: hash, Final: h.orphans == 0}
 }
 
 func (h *Reader) instanceLimit() Limit {

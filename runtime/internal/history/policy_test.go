@@ -285,16 +285,16 @@ func TestResourceLimits(t *testing.T) {
 	for _, c := range []struct {
 		policy       qos.Policy
 		held, passes string
-		want         Rejection
+		want         FullError
 	}{
-		{qos.MaxSamples(2), "a1 a! b1", "c1", Rejection{SamplesLimit, wire.KeyHash{'c'}, false}},
-		{qos.MaxSamplesPerInstance(2), "a1 a2 b1", "a3", Rejection{SamplesPerInstanceLimit, wire.KeyHash{'a'}, false}},
-		{qos.MaxInstances(2), "a1 b1 b?", "c1", Rejection{InstancesLimit, wire.KeyHash{'c'}, false}},
-		{qos.MaxInstances(2), "a1 b1", "c1", Rejection{InstancesLimit, wire.KeyHash{'c'}, true}},
+		{qos.MaxSamples(2), "a1 a! b1", "c1", FullError{SamplesLimit, wire.KeyHash{'c'}, false}},
+		{qos.MaxSamplesPerInstance(2), "a1 a2 b1", "a3", FullError{SamplesPerInstanceLimit, wire.KeyHash{'a'}, false}},
+		{qos.MaxInstances(2), "a1 b1 b?", "c1", FullError{InstancesLimit, wire.KeyHash{'c'}, false}},
+		{qos.MaxInstances(2), "a1 b1", "c1", FullError{InstancesLimit, wire.KeyHash{'c'}, true}},
 	} {
 		b := newBench(t, c.policy)
 		b.add(1, c.held)
-		if got, ok := errors.AsType[*Rejection](b.offer(1, c.passes)); !ok || *got != c.want {
+		if got, ok := errors.AsType[*FullError](b.offer(1, c.passes)); !ok || *got != c.want {
 			t.Errorf("%s after %s: got %v, want %+v", c.passes, c.held, got, c.want)
 		}
 		b.want(c.held)

@@ -70,12 +70,12 @@ func (h *Reader) Len() int { return h.queue.length }
 // Unread returns how many of them have not been read.
 func (h *Reader) Unread() int { return h.unread }
 
-// Add takes a sample, unless it returns an error. That is a [*Rejection], or else
+// Add takes a sample, unless it returns an error. That is a [*FullError], or else
 // says that the sample does not fit the type.
 func (h *Reader) Add(s *Sample, from *Source) error { return h.add(s, from, true) }
 
-// AddToSet is like Add, and lets the samples pass their limits: a coherent set
-// goes in whole.
+// AddToSet is like Add, and lets the samples pass their limits and the time
+// filter: a coherent set goes in whole, once [Reader.RoomFor] has let it.
 func (h *Reader) AddToSet(s *Sample, from *Source) error { return h.add(s, from, false) }
 
 func (h *Reader) add(s *Sample, from *Source, limited bool) error {
@@ -86,7 +86,7 @@ func (h *Reader) add(s *Sample, from *Source, limited bool) error {
 		s.Release() // a registration, or the end of a coherent set
 		return nil
 	case limited && h.overBudget():
-		return &Rejection{Limit: MemoryLimit}
+		return &FullError{Limit: MemoryLimit}
 	case hasData: // written and disposed in one
 		data := h.pool.Copy(s)
 		data.Inline.Status = 0
@@ -95,7 +95,7 @@ func (h *Reader) add(s *Sample, from *Source, limited bool) error {
 			return err
 		}
 	}
-	return h.changeState(s, from)
+	return h.changeState(s, from, limited)
 }
 
 func (h *Reader) addData(s *Sample, from *Source, limited bool) error {
@@ -114,16 +114,16 @@ func (h *Reader) addData(s *Sample, from *Source, limited bool) error {
 		return nil
 	}
 	if limit := h.limitFor(in, s); limited && limit != 0 {
-		return &Rejection{Limit: limit, Instance: hash}
+		return &FullError{Limit: limit, Instance: hash}
 	}
 	if in == nil {
-		if in, err = h.create(hash, s); err != nil {
+		if in, err = h.create(hash, s, limited); err != nil {
 			return err
 		}
 	}
 	h.accept(in, s, from)
 	in.revive()
-	if h.clocked(in) && h.holdBack(in, s, expiry) {
+	if h.clocked(in) && h.holdBack(in, s, expiry, limited) {
 		return nil
 	}
 	h.pushData(in, s, expiry)
@@ -143,7 +143,7 @@ func (h *Reader) pushData(in *instance, s *Sample, expiry time.Time) {
 
 func (h *Reader) depth() int { return depth(h.policies.History) }
 
-func (h *Reader) changeState(s *Sample, from *Source) (err error) {
+func (h *Reader) changeState(s *Sample, from *Source, limited bool) (err error) {
 	if len(s.Payload) == 0 && !s.Inline.SendKey && wire.IsKeyed(s.Writer.Entity) {
 		return errNoInstance // its blank hash is also that of a real key
 	}
@@ -155,7 +155,7 @@ func (h *Reader) changeState(s *Sample, from *Source) (err error) {
 	}
 	disposes, in := s.Inline.Status&wire.Disposed != 0, h.find(hash)
 	if in == nil && disposes && len(s.Payload) > 0 && !h.Filtered {
-		if in, err = h.create(hash, s); err != nil {
+		if in, err = h.create(hash, s, limited); err != nil {
 			return err
 		}
 	}

@@ -63,7 +63,7 @@ func takeOne(h *Reader) *Sample {
 }
 
 func limitOf(err error) Limit {
-	if rejection, ok := errors.AsType[*Rejection](err); ok {
+	if rejection, ok := errors.AsType[*FullError](err); ok {
 		return rejection.Limit
 	}
 	return 0

@@ -18,6 +18,13 @@ type withdrawal struct {
 // keepDurable holds a sample for late joiners, as far as the limits allow. The
 // end of an instance that is held always is, or they would take it for alive.
 func (h *Writer) keepDurable(c *chain, s *Sample) {
+	if s.IsBlank() {
+		// The latest end is enough, since each earlier set ends where the next begins.
+		if c.push(s, durableHold); c.length > 1 {
+			h.drop(c.pop(durableHold), durableHold)
+		}
+		return
+	}
 	limits, replaces := h.policies.DurableLimits, c.length > 0 && c.length == h.depths[durableHold]
 	reached := func(n, limit int) bool { return limit > 0 && n >= limit }
 	full := reached(h.durableSamples, limits.MaxSamples) || reached(c.length, limits.MaxSamplesPerInstance) ||

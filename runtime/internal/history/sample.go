@@ -49,6 +49,14 @@ type Sample struct {
 // HasData reports whether the payload is a whole value.
 func (s *Sample) HasData() bool { return !s.KeyOnly && len(s.Payload) > 0 }
 
+// IsBlank is true of the end of a coherent set, and of a sample that a reader has
+// filtered out.
+func (s *Sample) IsBlank() bool { return len(s.Payload) == 0 && s.Inline.Status == 0 }
+
+// EndOfSet is the key under which a writer files the ends of its coherent sets.
+// They count against no limit.
+func EndOfSet() wire.KeyHash { return wire.KeyHash([]byte("\xff\xfeend of a set\xfe\xff")) }
+
 // expiryAfter returns when a lifespan ends, on the monotonic clock, or zero if it
 // never does. A source time that lies ahead does not prolong it.
 func (s *Sample) expiryAfter(lifespan time.Duration) time.Time {

@@ -17,6 +17,7 @@ type Writer struct {
 	durable bool
 
 	samples   seqIndex
+	ends      int // of the samples, those that end a coherent set
 	instances map[wire.KeyHash][holdKinds]chain
 
 	last     rtps.SequenceNumber
@@ -64,6 +65,9 @@ func (h *Writer) Add(s *Sample) {
 	s.held = [holdKinds]bool{liveHold: true, durableHold: h.durable}
 	h.written += int64(wire.Cost(len(s.Payload)))
 	h.samples.append(s)
+	if s.IsBlank() {
+		h.ends++
+	}
 	if expiry := s.expiryAfter(h.policies.Lifespan); !expiry.IsZero() && s.HasData() {
 		s.expiry = &alarm{sample: s}
 		h.expiries.set(s.expiry, expiry)
@@ -138,6 +142,9 @@ func (h *Writer) drop(s *Sample, kind hold) {
 	s.held[kind] = false
 	if s.held == [holdKinds]bool{} {
 		h.samples.remove(s)
+		if s.IsBlank() {
+			h.ends--
+		}
 		if s.expiry != nil {
 			h.expiries.cancel(s.expiry)
 		}
@@ -187,8 +194,8 @@ func (h *Writer) First() rtps.SequenceNumber {
 // Last returns the latest sequence number given, or 0.
 func (h *Writer) Last() rtps.SequenceNumber { return h.last }
 
-// Len returns the number of samples held.
-func (h *Writer) Len() int { return h.samples.count }
+// Len returns the number of samples held, without the ends of sets.
+func (h *Writer) Len() int { return h.samples.count - h.ends }
 
 // Written returns the [wire.Cost] of all samples so far.
 func (h *Writer) Written() int64 { return h.written }

@@ -15,6 +15,7 @@ var anyHistory = rapid.Map(rapid.IntRange(0, 3), func(n int) qos.History { retur
 
 func keyed(pool *Pool, key byte, status wire.Status) *Sample {
 	s := pool.Get(0)
+	s.Payload = append(s.Payload, key)
 	s.Inline = wire.InlineQoS{Key: wire.KeyHash{key}, Status: status}
 	return s
 }
@@ -127,7 +128,7 @@ func (m *writerModel) compare(t *rapid.T, h *Writer) {
 		} else if s != nil {
 			t.Fatalf("From(%d) = %+v, want nil", seq, s)
 		}
-		if got, want := h.WrittenThrough(seq-1), int64(wantSeq-1)*int64(wire.Cost(0)); got != want {
+		if got, want := h.WrittenThrough(seq-1), int64(wantSeq-1)*int64(wire.Cost(1)); got != want {
 			t.Fatalf("WrittenThrough(%d) = %d, want %d", seq-1, got, want)
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/runtime/internal/deadline"
+	"github.com/gyredds/gyre/runtime/internal/history"
 )
 
 const (
@@ -47,6 +48,16 @@ func (pub *publisher) roster(digest wire.GroupDigest) []rtps.EntityID {
 		return pub.rosters[i].writers
 	}
 	return nil
+}
+
+func (pub *publisher) namedRosters() map[wire.GroupDigest]bool {
+	named := map[wire.GroupDigest]bool{}
+	for _, st := range pub.streams {
+		for _, p := range st.parts {
+			named[p.writers] = true
+		}
+	}
+	return named
 }
 
 func (pub *publisher) listed(writer rtps.EntityID) bool {
@@ -169,12 +180,15 @@ func (pub *publisher) commit(now time.Time, u *unit) bool {
 		pub.spoiled = u.place
 		fallthrough
 	case u.broken, !u.isSet() && !first.reliable && u.place != 0 && u.place < pub.presented:
-		for _, st := range u.streams {
-			st.drop(now)
-		}
+		u.drop(now)
 		return true
-	case u.isSet() && slices.ContainsFunc(u.streams, func(st *Stream) bool { return st.parts[0].count > 0 && st.target.Full() }):
-		return false
+	case u.isSet():
+		if rejection := u.rejection(); rejection != nil {
+			if rejection.Final {
+				u.drop(now)
+			}
+			return rejection.Final
+		}
 	}
 	for st := u.earliest(); st != nil; st = u.earliest() {
 		p := st.parts[0]
@@ -187,6 +201,22 @@ func (pub *publisher) commit(now time.Time, u *unit) bool {
 		st.pop()
 	}
 	return true
+}
+
+func (u *unit) drop(now time.Time) {
+	for _, st := range u.streams {
+		st.drop(now)
+	}
+}
+
+// rejection returns why one of the readers has no room for its share, or nil.
+func (u *unit) rejection() *history.FullError {
+	for _, st := range u.streams {
+		if rejection := st.target.RoomFor(st.parts[0].samples); rejection != nil {
+			return rejection
+		}
+	}
+	return nil
 }
 
 // earliest returns the stream with the first written of the samples left, or nil.

@@ -22,8 +22,10 @@ import (
 
 // A Target is the reader at the end of a stream.
 type Target interface {
-	// Full reports whether a coherent set must wait for room.
+	// Full reports whether the history is at its limit of samples.
 	Full() bool
+	// RoomFor returns nil if the writer's share of a coherent set may go in.
+	RoomFor(share []*history.Sample) *history.FullError
 	// Commit takes a sample, or returns false if it must wait for room. One of a
 	// set never must.
 	Commit(s *history.Sample, inSet bool) bool
@@ -75,8 +77,12 @@ func (p *Presenter) Open(writer rtps.GUID, group rtps.EntityID, reliable bool, t
 	return s
 }
 
-// maxRosters is how many of a publisher's past sets of writers are remembered.
-const maxRosters = 16
+// Of a publisher's past sets of writers the latest are remembered, and up to a
+// limit those that a waiting set names.
+const (
+	recentRosters = 16
+	maxRosters    = 256
+)
 
 // SetRoster gives the writers that discovery knows a publisher to have.
 func (p *Presenter) SetRoster(guid rtps.GUID, writers []rtps.EntityID) {
@@ -86,7 +92,12 @@ func (p *Presenter) SetRoster(guid rtps.GUID, writers []rtps.EntityID) {
 	}
 	digest := wire.DigestOf(writers)
 	past := slices.DeleteFunc(pub.rosters, func(r roster) bool { return r.digest == digest })
-	pub.rosters = append(past[max(len(past)+1-maxRosters, 0):], roster{digest, writers})
+	if old := len(past) + 1 - recentRosters; old > 0 {
+		named := pub.namedRosters()
+		past = append(slices.DeleteFunc(slices.Clone(past[:old]), func(r roster) bool { return !named[r.digest] }), past[old:]...)
+	}
+	pub.rosters = past[max(len(past)+1-maxRosters, 0):]
+	pub.rosters = append(pub.rosters, roster{digest, writers})
 	pub.departed = slices.DeleteFunc(pub.departed, func(writer rtps.EntityID) bool { return !pub.listed(writer) })
 }
 

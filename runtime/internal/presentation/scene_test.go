@@ -143,6 +143,13 @@ func (l *link) heartbeat() {
 
 func (l *link) Full() bool { return l.full }
 
+func (l *link) RoomFor(share []*history.Sample) *history.FullError {
+	if l.full && len(share) > 0 {
+		return &history.FullError{Limit: history.SamplesLimit}
+	}
+	return nil
+}
+
 func (l *link) Commit(s *history.Sample, inSet bool) bool {
 	if l.full && !inSet {
 		return false

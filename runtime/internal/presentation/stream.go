@@ -71,9 +71,6 @@ func (p *part) release() {
 	p.samples = nil
 }
 
-// isBlank is true of the end of a set, and of a sample that was filtered out.
-func isBlank(s *history.Sample) bool { return len(s.Payload) == 0 && s.Inline.Status == 0 }
-
 // Add takes the writer's next sample, or returns false if it must wait for room.
 func (st *Stream) Add(s *history.Sample) bool {
 	if len(st.parts) > 0 && (st.bytes >= maxWaitingBytes || st.target.Full()) {
@@ -106,7 +103,7 @@ func (st *Stream) Add(s *history.Sample) bool {
 // relevant leaves out what the reader has not asked for.
 func (st *Stream) relevant(s *history.Sample) wire.Sequencing {
 	order := s.Inline.Order
-	if !isBlank(s) {
+	if !s.IsBlank() {
 		order.Writers = wire.GroupDigest{} // it marks an end only where there is nothing else
 	}
 	if !st.presenter.coherent {
@@ -138,7 +135,7 @@ func (st *Stream) start(s *history.Sample, order wire.Sequencing, hole, endsGrou
 
 func (st *Stream) keep(s *history.Sample) {
 	p := st.open
-	if p.arrived = s.At; isBlank(s) {
+	if p.arrived = s.At; s.IsBlank() {
 		s.Release()
 		return
 	}

@@ -53,8 +53,11 @@ const (
 	Standard Dialect = iota
 	Gyre
 	Cyclone
+	OldCyclone // up to 0.10
 	FastDDS
 )
+
+func (d Dialect) isCyclone() bool { return d == Cyclone || d == OldCyclone }
 
 // sendsReceipts: each ACKNACK comes with a [wire.Receipt].
 func (d Dialect) sendsReceipts() bool { return d == Gyre }
@@ -64,22 +67,22 @@ func (d Dialect) carriesTraces() bool { return d == Gyre }
 
 // sharesStream: the readers of one process share their state for a writer, so
 // what is declared gone for one of them is gone for all.
-func (d Dialect) sharesStream() bool { return d == Cyclone }
+func (d Dialect) sharesStream() bool { return d.isCyclone() }
 
 // asksOnce: a reader that has asked for a repair stays silent for its NackDelay,
 // even if the repair is lost.
-func (d Dialect) asksOnce() bool { return d == Cyclone }
+func (d Dialect) asksOnce() bool { return d.isCyclone() }
 
 // holdsFew: a reader discards what arrives more than [fewSamples] behind a hole.
-func (d Dialect) holdsFew() bool { return d == Cyclone }
+func (d Dialect) holdsFew() bool { return d.isCyclone() }
 
 // offersAllHistory: a writer offers its history to volatile readers too, and
 // leaves it to them to skip it.
-func (d Dialect) offersAllHistory() bool { return d == Cyclone }
+func (d Dialect) offersAllHistory() bool { return d.isCyclone() }
 
 // probesSlowly: a writer notices a lost tail or acknowledgement only by its
 // periodic heartbeat, but sends one at once if asked.
-func (d Dialect) probesSlowly() bool { return d == Cyclone }
+func (d Dialect) probesSlowly() bool { return d.isCyclone() }
 
 // greetsFromZero: a writer answers a first ACKNACK only if its base is 0, which
 // others reject.
@@ -88,6 +91,14 @@ func (d Dialect) greetsFromZero() bool { return d == FastDDS }
 // wantsKeyHash: a reader finds the instance of a dispose only by its key hash,
 // and mistakes a short serialized key for that hash.
 func (d Dialect) wantsKeyHash() bool { return d == FastDDS }
+
+// wantsFlatKeys: a reader takes the DHEADER of a serialized key for the key's
+// first member, and so disposes another instance.
+func (d Dialect) wantsFlatKeys() bool { return d == OldCyclone }
+
+// misreadsBlanks: a reader takes the end of a coherent set for data, and gives
+// the application whatever its buffer last held.
+func (d Dialect) misreadsBlanks() bool { return d == FastDDS }
 
 // TrustsFilters reports whether a writer may apply a reader's filter: the reader
 // speaks the same SQL, and takes a gap to be meant for it alone.

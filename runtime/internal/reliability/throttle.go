@@ -5,6 +5,7 @@ import (
 
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/runtime/internal/history"
 )
 
 // Admits reports whether there is room for a sample of the given instance. If
@@ -51,7 +52,8 @@ func (w *Writer) hasRoom(now time.Time, key wire.KeyHash) bool {
 }
 
 func (w *Writer) atMaxSamples(key wire.KeyHash) bool {
-	return w.QoS.MaxSamples > 0 && w.history.Len() >= w.QoS.MaxSamples && !w.history.Replaces(key) || w.history.InstanceFull(key)
+	full := w.QoS.MaxSamples > 0 && w.history.Len() >= w.QoS.MaxSamples && !w.history.Replaces(key) || w.history.InstanceFull(key)
+	return full && key != history.EndOfSet()
 }
 
 // giveUpOnGreetings drops what is kept for readers that have never answered,

@@ -2,14 +2,11 @@ package reliability
 
 import (
 	"math"
-	"slices"
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
-	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/runtime/internal/history"
-	"github.com/gyredds/gyre/runtime/internal/outbox"
 )
 
 // transmit sends repairs, then new samples, until every window is full or every
@@ -80,10 +77,7 @@ func (w *Writer) stream(now time.Time, group []*readerProxy) {
 	b, to := w.burstFor(group), w.address(group, math.MaxInt)
 	at, spent := group[0].cursor, 0
 	for at.seq <= b.horizon && spent < b.room {
-		s, seq := w.sampleFrom(group[0], at.seq)
-		for s != nil && (at.fragment == 0 || seq > at.seq) && group[0].filtersOut(s) {
-			s, seq = w.sampleFrom(group[0], seq+1)
-		}
+		s, seq := w.nextToSend(group[0], at)
 		if seq > at.seq {
 			for _, r := range group {
 				w.putGap(r, at.seq, seq)
@@ -118,6 +112,16 @@ func (w *Writer) stream(now time.Time, group []*readerProxy) {
 	w.endBurst(now, group)
 }
 
+// nextToSend is like sampleFrom, and passes over what the reader's filter rejects.
+// A sample that has been begun is finished.
+func (w *Writer) nextToSend(r *readerProxy, at position) (*history.Sample, rtps.SequenceNumber) {
+	s, seq := w.sampleFrom(r, at.seq)
+	for s != nil && (at.fragment == 0 || seq > at.seq) && r.filtersOut(s) {
+		s, seq = w.sampleFrom(r, seq+1)
+	}
+	return s, seq
+}
+
 func (w *Writer) begin(now time.Time, group []*readerProxy, s *history.Sample) {
 	fragmented, traced := len(s.Payload) > s.FragmentSize, w.Listen != nil && s.Inline.Traced()
 	if !fragmented && !traced {
@@ -149,73 +153,4 @@ func (w *Writer) sampleFrom(r *readerProxy, seq rtps.SequenceNumber) (*history.S
 		return nil, w.history.Last() + 1
 	}
 	return s, s.Seq
-}
-
-// An audience is whom data is for: one reader, or with the zero GUID every
-// matched reader that the datagram reaches.
-type audience struct {
-	reader       rtps.GUID
-	wantsKeyHash bool
-}
-
-// address points the outbox at a group. It multicasts where that spares a datagram.
-func (w *Writer) address(group []*readerProxy, limit int) audience {
-	var to audience
-	if len(group) == 1 {
-		to.reader = group[0].GUID
-	}
-	w.addresses = w.addresses[:0]
-	for _, r := range group {
-		to.wantsKeyHash = to.wantsKeyHash || r.Dialect.wantsKeyHash()
-		locator := r.Route.Unicast
-		sharesGroup := func(other *readerProxy) bool {
-			return other.Route.Multicast == r.Route.Multicast && other.Route.Unicast != r.Route.Unicast
-		}
-		if r.Route.Multicast != (rtps.Locator{}) && slices.ContainsFunc(group, sharesGroup) {
-			locator = r.Route.Multicast
-		}
-		if !slices.Contains(w.addresses, locator) {
-			w.addresses = append(w.addresses, locator)
-		}
-	}
-	w.Out.ToLimited(limit, w.addresses...)
-	return to
-}
-
-// put adds a sample, or one fragment of it, to the outbox and returns its cost.
-func (w *Writer) put(to audience, s *history.Sample, fragment int) int {
-	data := wire.Data{
-		Endpoints: wire.Endpoints{Reader: to.reader.Entity, Writer: w.GUID.Entity},
-		Seq:       s.Seq, KeyOnly: s.KeyOnly, Payload: s.Payload,
-	}
-	if fragment == 0 {
-		data.Inline = s.Inline
-	}
-	if s.KeyOnly && to.wantsKeyHash && fragment == 0 {
-		data.Inline.SendKey = true
-		if len(s.Payload) <= len(wire.KeyHash{}) {
-			data.Payload = nil // so short a key is its own hash, or else is padded by its encoder
-		}
-	}
-	if len(s.Payload) <= s.FragmentSize {
-		w.Out.PutData(to.reader.Prefix, s.Timestamp, &data)
-		return wire.Cost(len(data.Payload))
-	}
-	data.Payload = s.Fragment(fragment)
-	w.Out.PutFragment(to.reader.Prefix, s.Timestamp, &wire.DataFrag{
-		Data: data, First: uint32(fragment + 1), Fragments: 1,
-		FragmentSize: uint16(s.FragmentSize), SampleSize: uint32(len(s.Payload)),
-	})
-	return wire.Cost(len(data.Payload))
-}
-
-// putGap always names the reader and its participant, or Cyclone would ignore it.
-func (w *Writer) putGap(r *readerProxy, start, end rtps.SequenceNumber) {
-	if r.Reliable {
-		outbox.Put(w.Out, r.GUID.Prefix, wire.Gap{Endpoints: w.endsFor(r), Start: start, Base: end})
-	}
-}
-
-func (w *Writer) endsFor(r *readerProxy) wire.Endpoints {
-	return wire.Endpoints{Reader: r.GUID.Entity, Writer: w.GUID.Entity}
 }

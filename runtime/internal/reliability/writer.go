@@ -30,6 +30,9 @@ type Writer struct {
 	// Group, unless it is nil, returns the latest number that the writer's
 	// publisher has given and that this writer is level with, and its writers.
 	Group func() (rtps.SequenceNumber, wire.GroupDigest)
+	// FlattenKey, unless it is nil, returns a serialized key without its DHEADERs,
+	// padded to the same length.
+	FlattenKey func(key []byte) []byte
 	// Matches counts the readers that know the writer.
 	Matches Matches
 

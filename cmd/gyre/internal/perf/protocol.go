@@ -50,7 +50,9 @@ func userData(subscribes bool) []byte {
 	return fmt.Appendf(nil, "%s%d:%d:%s", userDataPrefix, hasReader, os.Getpid(), host)
 }
 
-func takesPart(peer dds.ParticipantInfo) bool { return bytes.HasPrefix(peer.UserData, []byte(userDataPrefix)) }
+func takesPart(peer dds.ParticipantInfo) bool {
+	return bytes.HasPrefix(peer.UserData, []byte(userDataPrefix))
+}
 
 // pongPartition is where the participant listens for answers.
 func pongPartition(participant rtps.GUID) qos.Policy {
