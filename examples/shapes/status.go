@@ -57,9 +57,9 @@ func describeReader(topic string, s dds.ReaderStatus) []string {
 }
 
 func describeRefusals(r dds.Refusals) string {
-	text := fmt.Sprint("total: ", r.Total)
+	text := fmt.Append(nil, "total: ", r.Total)
 	for _, conflict := range r.Conflicts {
-		text += fmt.Sprintf(" (%v)", conflict)
+		text = fmt.Appendf(text, " (%v)", conflict)
 	}
-	return text
+	return string(text)
 }

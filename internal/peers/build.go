@@ -47,11 +47,12 @@ var fastDDSToolchain = &toolchain{
 	library:   tool{"libfastrtps.so", "libfastrtps-dev"},
 	steps: func(idl, source string) [][]string {
 		return [][]string{
-			{"fastddsgen", "-ppDisable", idl},
+			// Content filters need the type object.
+			{"fastddsgen", "-ppDisable", "-typeobject", idl},
 			// One translation unit, so that the library's headers are compiled once.
 			{
 				"g++", "-std=c++17", "-o", "program", "-include", stem(idl) + ".cxx", "-include", stem(idl) + "PubSubTypes.cxx",
-				source, "-lfastrtps", "-lfastcdr", "-pthread",
+				"-include", stem(idl) + "TypeObject.cxx", source, "-lfastrtps", "-lfastcdr", "-pthread",
 			},
 		}
 	},
@@ -59,10 +60,11 @@ var fastDDSToolchain = &toolchain{
 
 func stem(name string) string { return strings.TrimSuffix(name, path.Ext(name)) }
 
-// A program is built from an IDL file and a source file under testdata.
+// A program is built from an IDL file, a source file and its headers, all under testdata.
 type program struct {
 	toolchain   *toolchain
 	idl, source string
+	headers     []string
 
 	once   sync.Once
 	binary string
@@ -103,7 +105,7 @@ func (p *program) cached(library string) (binary string, err error) {
 	hash := sha256.New()
 	fmt.Fprintln(hash, library, steps)
 	files := map[string][]byte{}
-	for _, name := range []string{p.idl, p.source} {
+	for _, name := range append([]string{p.idl, p.source}, p.headers...) {
 		content, err := fs.ReadFile(testdata, path.Join("testdata", name))
 		if err != nil {
 			return "", err

@@ -35,34 +35,55 @@ type Product struct {
 	// Command returns how to start the puppet. It skips the test if the product
 	// is not installed.
 	Command func(testing.TB, Config) *exec.Cmd
+	// Shapes is like Command, for a program with those flags of examples/shapes
+	// that the product supports.
+	Shapes func(t testing.TB, args ...string) *exec.Cmd
 }
 
 // The other vendors' products.
 var (
-	Cyclone = &Product{"Cyclone", cycloneCommand}
-	FastDDS = &Product{"FastDDS", fastDDSCommand}
+	Cyclone = &Product{"Cyclone", cyclonePuppetCommand, cycloneShapesCommand}
+	FastDDS = &Product{"FastDDS", fastDDSPuppetCommand, fastDDSShapesCommand}
 )
 
 var (
 	cyclonePuppet = &program{toolchain: cycloneToolchain, idl: "message.idl", source: "cyclone/puppet.c"}
 	fastDDSPuppet = &program{toolchain: fastDDSToolchain, idl: "message.idl", source: "fastdds/puppet.cpp"}
+	cycloneShapes = &program{toolchain: cycloneToolchain, idl: "shape.idl", source: "cyclone/shapes.c", headers: []string{"shapes.h"}}
+	fastDDSShapes = &program{toolchain: fastDDSToolchain, idl: "shape.idl", source: "fastdds/shapes.cpp", headers: []string{"shapes.h"}}
 )
 
-func cycloneCommand(t testing.TB, config Config) *exec.Cmd {
+func cyclonePuppetCommand(t testing.TB, config Config) *exec.Cmd {
 	t.Helper()
 	cmd := testbed.Command(cyclonePuppet.path(t))
 	cmd.Env = append(cmd.Env, "CYCLONEDDS_URI="+config.CycloneXML())
 	return cmd
 }
 
-func fastDDSCommand(t testing.TB, config Config) *exec.Cmd {
+func cycloneShapesCommand(t testing.TB, args ...string) *exec.Cmd {
 	t.Helper()
-	cmd := testbed.Command(fastDDSPuppet.path(t), strconv.Itoa(config.Domain))
+	return testbed.Command(cycloneShapes.path(t), args...)
+}
+
+func fastDDSPuppetCommand(t testing.TB, config Config) *exec.Cmd {
+	t.Helper()
+	cmd := fastDDSCommand(t, fastDDSPuppet, strconv.Itoa(config.Domain))
 	profile := filepath.Join(t.TempDir(), "profile.xml")
 	if err := os.WriteFile(profile, []byte(config.fastDDSProfile()), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	cmd.Env = append(cmd.Env, "FASTRTPS_DEFAULT_PROFILES_FILE="+profile)
+	return cmd
+}
+
+func fastDDSShapesCommand(t testing.TB, args ...string) *exec.Cmd {
+	t.Helper()
+	return fastDDSCommand(t, fastDDSShapes, args...)
+}
+
+func fastDDSCommand(t testing.TB, p *program, args ...string) *exec.Cmd {
+	t.Helper()
+	cmd := testbed.Command(p.path(t), args...)
 	// Shared memory would reach past the network namespace.
 	testbed.Substitute(t, cmd, "/dev/shm", t.TempDir())
 	return cmd

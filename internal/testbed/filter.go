@@ -30,15 +30,18 @@ func (h *Host) Drop(match string) *Filter {
 	return f
 }
 
+// Drops returns how many packets the filter has dropped.
+func (f *Filter) Drops() int {
+	f.host.t.Helper()
+	counter := f.host.nft("list counter " + f.table + " dropped")
+	dropped, _ := strconv.Atoi(regexp.MustCompile(`packets (\d+)`).FindStringSubmatch(counter)[1])
+	return dropped
+}
+
 // AwaitDrops waits until the filter has dropped that many packets.
 func (f *Filter) AwaitDrops(count int) {
-	h := f.host
-	h.t.Helper()
-	packets := regexp.MustCompile(`packets (\d+)`)
-	h.await(fmt.Sprint(count, " drops"), func() bool {
-		dropped, _ := strconv.Atoi(packets.FindStringSubmatch(h.nft("list counter " + f.table + " dropped"))[1])
-		return dropped >= count
-	})
+	f.host.t.Helper()
+	f.host.await(fmt.Sprint(count, " drops"), func() bool { return f.Drops() >= count })
 }
 
 // Remove lets the packets through again.
