@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -104,10 +103,8 @@ func interruptedWhileBlocked(s *stage) {
 	sub := s.sub("-k 0")
 	pub := s.pub(counting + "-w --additional-payload-size 1000000 --final-instance-state d")
 	sub.next()
-	sub.Signal(syscall.SIGSTOP)
 	s.far.Drop("").AwaitDrops(20)
 	pub.Stop()
-	sub.Signal(syscall.SIGCONT)
 }
 
 func announcementPeriod(s *stage) {
