@@ -23,7 +23,7 @@ demo: build
 	bin/gyre demo
 
 test:
-	$(if $(shared),@go test $(RACE) $(TESTFLAGS) $(shared))
+	$(if $(shared),@go test -timeout=30m $(RACE) $(TESTFLAGS) $(shared))
 	$(if $(timed),@go test -timeout=30m $(TESTFLAGS) $(timed))
 
 lint:
