@@ -69,6 +69,7 @@ func (s *subscriber) run(ctx context.Context, n *node) error {
 		}
 		batch, err := take(ctx, n.dataReader, buf[:length])
 		if err != nil {
+			s.drain(n.dataReader, buf[:1])
 			return unlessEnded(ctx, err)
 		}
 		s.record(batch)
@@ -82,6 +83,16 @@ func (s *subscriber) run(ctx context.Context, n *node) error {
 		length = min(maxBatch, 1+maxBatchBytes/buf[0].Data.size())
 	}
 	return nil
+}
+
+// drain counts what has arrived by the end, which the publisher takes for delivered.
+func (s *subscriber) drain(r *dds.Reader[keyedSeq], one []dds.Sample[keyedSeq]) {
+	for i := 0; i < maxSamples && !s.opts.countReached(s.total.samples); i++ {
+		if n, _ := r.Take(one); n == 0 {
+			return
+		}
+		s.record(one)
+	}
 }
 
 func (s *subscriber) record(batch []dds.Sample[keyedSeq]) {
