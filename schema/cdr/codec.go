@@ -34,7 +34,8 @@ type Codec[T any] struct {
 	sample      *plan
 	key         *plan
 	keyInSample *plan
-	scratch     sync.Pool // of *keyScratch[T]
+	numericKey  numericKey // nil unless the key is one
+	scratch     sync.Pool  // of *keyScratch[T]
 }
 
 // NewCodec returns the codec of T, or an error that names the field that cannot
@@ -53,7 +54,9 @@ func NewCodec[T any]() (*Codec[T], error) {
 		scratch:    sync.Pool{New: func() any { return new(keyScratch[T]) }},
 	}
 	c.key, c.keyInSample = compileKey(t, goType)
-	c.keyFitsHash = c.key.maxKeyEnd(0) <= hashSize
+	if c.keyFitsHash = c.key.maxKeyEnd(0) <= hashSize; c.keyFitsHash {
+		c.numericKey = c.numericKey.with(c.key, 0)
+	}
 	return c, nil
 }
 

@@ -73,8 +73,8 @@ func (d *decoder) keyPayload(payload []byte, p *plan, v unsafe.Pointer) error {
 
 // KeyHash returns the key hash of v (7.6.8), which is zero if the type has no key.
 func (c *Codec[T]) KeyHash(v *T) (hash [16]byte) {
-	if !c.keyed {
-		return hash
+	if !c.keyed || c.numericKey != nil {
+		return c.numericKey.hash(unsafe.Pointer(v))
 	}
 	scratch, _ := c.scratch.Get().(*keyScratch[T])
 	defer c.scratch.Put(scratch)
@@ -82,6 +82,9 @@ func (c *Codec[T]) KeyHash(v *T) (hash [16]byte) {
 }
 
 func (c *Codec[T]) hash(v *T, scratch *keyScratch[T]) (hash [16]byte) {
+	if c.numericKey != nil {
+		return c.numericKey.hash(unsafe.Pointer(v))
+	}
 	e := encoder{format: hashFormat(), unchecked: true}
 	key, _ := e.structure(scratch.serialized[:0], c.key, unsafe.Pointer(v))
 	scratch.serialized = key

@@ -54,6 +54,23 @@ type boundedKeyOf[K any] struct {
 	K K        `dds:",key,bound=11"`
 }
 
+func TestHashOfAKeyOfNumbers(t *testing.T) {
+	type inner struct {
+		Flag bool
+		Wide int64
+	}
+	type numbers struct {
+		Name  string
+		Short int16  `dds:"short,key"`
+		In    inner  `dds:"in,key"`
+		Last  uint32 `dds:"last,key"`
+	}
+	got := newCodec[numbers](t).KeyHash(&numbers{"x", 0x0102, inner{true, -2}, 0x0a0b0c0d})
+	if want := unhex(t, "01020100 ffffffff fffffffe 0a0b0c0d"); !bytes.Equal(got[:], want) {
+		t.Errorf("got %x, want %x", got, want)
+	}
+}
+
 func TestKeyFitsHash(t *testing.T) {
 	type Padded struct {
 		A uint8

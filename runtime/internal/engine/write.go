@@ -41,8 +41,13 @@ func (w *Writer) Write(ctx context.Context, s *history.Sample) (rtps.SequenceNum
 		s.Release()
 		return 0, err
 	}
+	quiet := w.core.Gathering() && !w.numbered && w.core.QoS.Lifespan == qos.Infinite
 	seq := w.append(now, s)
-	w.settle(now)
+	if quiet && w.core.Gathering() {
+		w.watchPromises(now)
+	} else {
+		w.settle(now)
+	}
 	w.mu.Unlock()
 	w.participant.assertor.assert()
 	return seq, nil

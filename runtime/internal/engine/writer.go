@@ -175,6 +175,11 @@ func (w *Writer) update(f func(now time.Time)) {
 func (w *Writer) settle(now time.Time) {
 	w.core.Out.Flush()
 	w.timer.arm(now, w.core.Deadline())
+	w.watchPromises(now)
+}
+
+// watchPromises wakes the writer when a deadline or its lease would pass.
+func (w *Writer) watchPromises(now time.Time) {
 	if due := deadline.Earliest(w.instances.Deadline(), w.leaseEnd); !due.IsZero() {
 		w.timer.arm(now, notBefore(due, now))
 	}

@@ -44,7 +44,7 @@ func (w *Writer) address(group []*readerProxy, limit int) audience {
 }
 
 // put adds a sample, or one fragment of it, to the outbox and returns its cost.
-func (w *Writer) put(to audience, s *history.Sample, fragment int) (cost int) {
+func (w *Writer) put(to *audience, s *history.Sample, fragment int) (cost int) {
 	if s.HasData() || !slices.ContainsFunc(w.readers, func(r *readerProxy) bool { return w.misreads(r, s) }) {
 		return w.putPayload(to, s, s.Payload, fragment)
 	}
@@ -52,9 +52,9 @@ func (w *Writer) put(to audience, s *history.Sample, fragment int) (cost int) {
 	for i, r := range to.members {
 		switch alone := w.address(to.members[i:i+1], to.limit); {
 		case !w.misreads(r, s):
-			cost = w.putPayload(alone, s, s.Payload, fragment)
+			cost = w.putPayload(&alone, s, s.Payload, fragment)
 		case s.KeyOnly:
-			cost = w.putPayload(alone, s, w.FlattenKey(s.Payload), fragment)
+			cost = w.putPayload(&alone, s, w.FlattenKey(s.Payload), fragment)
 		default:
 			w.putGap(r, s.Seq, s.Seq+1)
 		}
@@ -68,7 +68,7 @@ func (w *Writer) misreads(r *readerProxy, s *history.Sample) bool {
 	return s.IsBlank() && r.Dialect.misreadsBlanks() || s.KeyOnly && w.FlattenKey != nil && r.Dialect.wantsFlatKeys()
 }
 
-func (w *Writer) putPayload(to audience, s *history.Sample, payload []byte, fragment int) int {
+func (w *Writer) putPayload(to *audience, s *history.Sample, payload []byte, fragment int) int {
 	data := wire.Data{
 		Endpoints: wire.Endpoints{Reader: to.reader.Entity, Writer: w.GUID.Entity},
 		Seq:       s.Seq, KeyOnly: s.KeyOnly, Payload: payload,

@@ -187,7 +187,8 @@ func (w *Writer) resend(now time.Time, r *readerProxy, s *history.Sample, fragme
 			}
 		}
 	}
-	cost := w.put(w.address(w.group, w.repairLimit()), s, fragment)
+	to := w.address(w.group, w.repairLimit())
+	cost := w.put(&to, s, fragment)
 	for _, member := range w.group {
 		member.repairs.set(p, repairState{sentAt: now, heartbeat: w.heartbeats})
 		if member.Dialect.sendsReceipts() {

@@ -90,7 +90,7 @@ func (w *Writer) stream(now time.Time, group []*readerProxy) {
 		}
 		fragments := min(s.Fragments(), max(b.firstPart/s.FragmentSize, 1))
 		for at.fragment < fragments && (spent < b.room || b.wholeSamples) {
-			spent += w.put(to, s, at.fragment)
+			spent += w.put(&to, s, at.fragment)
 			at.fragment++
 		}
 		if at.fragment >= fragments {

@@ -119,6 +119,10 @@ func (w *Writer) Write(now time.Time, s *history.Sample) rtps.SequenceNumber {
 	return w.history.Last()
 }
 
+// Gathering reports whether a batch is open. A write that finds it open and leaves
+// it so has sent nothing, and brings no deadline forward but that of a Lifespan.
+func (w *Writer) Gathering() bool { return !w.batchDue.IsZero() }
+
 // MaxPayload returns the size of the largest sample that the writer can send.
 func (w *Writer) MaxPayload() int {
 	return int(min(int64(MaxSampleSize(w.Config)), maxFragments*int64(w.fragmentSize())))
