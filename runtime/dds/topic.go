@@ -46,8 +46,10 @@ func (t *Topic[T]) define(name string, policies []qos.Policy) (err error) {
 		return err
 	}
 	t.raw = engine.Topic{
-		Name: name, Type: t.codec.TypeName(), Keyed: t.codec.Keyed(), Keys: newKeys(t.codec),
-		FlattenKey: t.codec.FlattenKey, Compile: t.compileForWriter,
+		Name: name, Type: t.codec.TypeName(), Keyed: t.codec.Keyed(), Keys: newKeys(t.codec), Compile: t.compileForWriter,
+	}
+	if t.codec.Appendable() { // no other key has a DHEADER to leave out
+		t.raw.FlattenKey = t.codec.FlattenKey
 	}
 	return t.participant.raw.DefineTopic(t.raw, t.set)
 }
