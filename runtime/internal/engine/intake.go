@@ -194,12 +194,12 @@ func (w *matchedWriter) Commit(s *history.Sample, inSet bool) bool {
 	switch {
 	case r.closed:
 		s.Release()
-	case !inSet:
+		return true
+	case inSet:
+		return r.store(w, s, r.history.AddToSet(s, &w.Source))
+	default:
 		return r.store(w, s, r.history.Add(s, &w.Source))
-	case !r.store(w, s, r.history.AddToSet(s, &w.Source)):
-		r.Discard(s, &r.status.LastRejection)
 	}
-	return true
 }
 
 func (w *matchedWriter) Lose(now time.Time, first rtps.SequenceNumber, samples int) {
