@@ -20,8 +20,8 @@ type Participant struct {
 	Prefix rtps.Prefix
 	Vendor rtps.VendorID
 	IsGyre bool
-	// Older says that it speaks an earlier version of RTPS than Gyre.
-	Older bool
+	// Before25 says that it speaks a version of RTPS before 2.5.
+	Before25 bool
 
 	Domain    rtps.DomainID
 	HasDomain bool
@@ -88,7 +88,7 @@ func ParseParticipant(payload []byte, vendor rtps.VendorID) (Participant, error)
 func (p *Participant) parseParameter(id parameterID, v *value) bool {
 	switch id {
 	case pidProtocolVersion:
-		p.Older = binary.BigEndian.Uint16(v.fixed(2)) < versionMajor<<8|versionMinor
+		p.Before25 = binary.BigEndian.Uint16(v.fixed(2)) < 0x0205
 	case pidVendorID:
 		p.Vendor = rtps.VendorID(binary.BigEndian.Uint16(v.fixed(2)))
 	case pidParticipantGUID:

@@ -55,7 +55,7 @@ func (p *peer) dialect() reliability.Dialect {
 	switch {
 	case p.IsGyre:
 		return reliability.Gyre
-	case p.Vendor == rtps.VendorCyclone && p.Older:
+	case p.Vendor == rtps.VendorCyclone && p.Before25:
 		return reliability.OldCyclone
 	case p.Vendor == rtps.VendorCyclone:
 		return reliability.Cyclone
