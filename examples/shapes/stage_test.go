@@ -1,10 +1,7 @@
 package main
 
 import (
-	"flag"
 	"fmt"
-	"log"
-	"os"
 	"os/exec"
 	"regexp"
 	"slices"
@@ -13,34 +10,22 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gyredds/gyre/examples/internal/exampletest"
 	"github.com/gyredds/gyre/internal/peers"
 	"github.com/gyredds/gyre/internal/testbed"
 )
 
-// asProgram makes the test binary run main, which spares a build.
-const asProgram = "GYRE_TEST_AS_SHAPES"
-
 func TestMain(m *testing.M) {
-	if os.Getenv(asProgram) != "" {
-		main()
-	}
+	exampletest.Divert(main)
 	testbed.Elevate()
-	// The cases mostly wait for rounds, so more can run at once than there are
-	// processors. The command line still overrides this.
-	if err := flag.Set("test.parallel", "8"); err != nil {
-		log.Fatal(err)
-	}
+	testbed.Overlap(8)
 	m.Run()
 }
 
 var (
-	gyre = &peers.Product{Name: "Gyre", Shapes: func(t testing.TB, args ...string) *exec.Cmd {
-		self, err := os.Executable()
-		if err != nil {
-			t.Fatal(err)
-		}
-		cmd := testbed.Command(self, args...)
-		cmd.Env = append(cmd.Env, asProgram+"=1", "GORACE=halt_on_error=1 atexit_sleep_ms=0")
+	gyre = &peers.Product{Name: "Gyre", Shapes: func(_ testing.TB, args ...string) *exec.Cmd {
+		cmd := exampletest.Command(args...)
+		cmd.Env = append(cmd.Env, "GORACE=halt_on_error=1 atexit_sleep_ms=0")
 		return cmd
 	}}
 	cyclone, fastDDS = peers.Cyclone, peers.FastDDS

@@ -20,11 +20,23 @@ const asProgram = "GYRE_TEST_AS_EXAMPLE"
 
 // Main is the body of an example's TestMain.
 func Main(m *testing.M, main func()) {
+	Divert(main)
+	m.Run()
+}
+
+// Divert runs main and exits, if this process was started as the example.
+func Divert(main func()) {
 	if os.Getenv(asProgram) != "" {
 		main()
-	} else {
-		m.Run()
+		os.Exit(0)
 	}
+}
+
+// Command returns how to start the example.
+func Command(args ...string) *exec.Cmd {
+	cmd := testbed.Command(os.Args[0], args...)
+	cmd.Env = append(cmd.Env, asProgram+"=1")
+	return cmd
 }
 
 // A Domain is processes that meet each other on loopback, and nobody else.
@@ -60,8 +72,8 @@ func (d Domain) Start(args ...string) *Program {
 	d.t.Helper()
 	ctx, cancel := context.WithTimeout(d.t.Context(), testbed.Patience)
 	p := &Program{t: d.t, cmd: exec.CommandContext(ctx, os.Args[0], args...)}
-	p.cmd.Env = testbed.Command(os.Args[0]).Env
-	p.cmd.Env = append(p.cmd.Env, asProgram+"=1", "CYCLONEDDS_URI="+d.config)
+	p.cmd.Env = Command().Env
+	p.cmd.Env = append(p.cmd.Env, "CYCLONEDDS_URI="+d.config)
 	output, err := p.cmd.StdoutPipe()
 	if p.cmd.Stderr = p.cmd.Stdout; err == nil {
 		p.Stdin, err = p.cmd.StdinPipe()

@@ -2,7 +2,6 @@ package realnet
 
 import (
 	"context"
-	"flag"
 	"fmt"
 	"log"
 	"os"
@@ -25,11 +24,7 @@ func TestMain(m *testing.M) {
 		return
 	}
 	testbed.Elevate()
-	// The tests mostly wait for timers, so more can run at once than there are
-	// processors. The command line still overrides this.
-	if err := flag.Set("test.parallel", "10"); err != nil {
-		log.Fatal(err)
-	}
+	testbed.Overlap(10)
 	m.Run()
 }
 
