@@ -37,3 +37,15 @@ func TestLocatorsWithoutAUDPAddress(t *testing.T) {
 		}
 	}
 }
+
+func TestTCPLocators(t *testing.T) {
+	for text, want := range map[string]rtps.Locator{
+		"192.0.2.1:7400":    {Kind: 4, Port: 7400, Address: [16]byte{12: 192, 0, 2, 1}},
+		"[2001:db8::1]:443": {Kind: 8, Port: 443, Address: [16]byte{0x20, 0x01, 0x0d, 0xb8, 15: 1}},
+	} {
+		got := rtps.TCPLocator(netip.MustParseAddrPort(text))
+		if _, isUDP := got.UDP(); got != want || isUDP || got.String() != "tcp/"+text {
+			t.Errorf("%s became %#v, or %v; want %#v", text, got, got, want)
+		}
+	}
+}

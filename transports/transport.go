@@ -57,6 +57,23 @@ type PortOpener interface {
 	ClosePort(port uint32) error
 }
 
+// A GroupJoiner is a transport that can receive further multicast groups, as
+// network partitions ask.
+type GroupJoiner interface {
+	// SetGroups replaces the groups that are received, besides those of the link,
+	// at the domain's multicast port for data. They outlast changes of the link.
+	// One that cannot be joined does not stop the rest. It may be called from
+	// within Receive.
+	SetGroups(ctx context.Context, groups []Group) error
+}
+
+// A Group is a multicast group to receive.
+type Group struct {
+	Address netip.Addr
+	// Source is the one sender of a source-specific group, and otherwise zero.
+	Source netip.Addr
+}
+
 // A Configurable is a transport that takes Param elements. Served as a plugin,
 // a transport gets only those it declares: any other is an error.
 type Configurable interface {
@@ -91,12 +108,20 @@ type Link struct {
 
 	// Announce lists where peers may be listening for announcements: a
 	// multicast group, or the well-known ports of this host. With several
-	// interfaces, the group is listed [Through] each.
+	// interfaces, the group is listed [Through] or [Via] each.
 	Announce []rtps.Locator
 
 	// Networks lists the directly attached networks, best first. It guides the
 	// choice among the addresses of a peer.
 	Networks []netip.Prefix
+
+	// Interfaces is empty, or says which interface is on each of the Networks.
+	// The unicast locators are then in that order too.
+	Interfaces []Interface
+
+	// SourceSpecific says that the transport may send to source-specific groups,
+	// from its unicast address, and join them.
+	SourceSpecific bool
 
 	// MaxDatagram is the largest datagram that travels in one piece, in bytes.
 	MaxDatagram int
@@ -104,6 +129,14 @@ type Link struct {
 	// ReceiveBuffer is how many bytes of datagrams can wait to be received
 	// before some are dropped, or 0 if that is unknown.
 	ReceiveBuffer int
+}
+
+// An Interface is a network interface that a transport uses.
+type Interface struct {
+	Name string
+	// Element is the index in [network.Settings.Interfaces] that selected it, or
+	// -1 if none did.
+	Element int
 }
 
 // Locators lists the addresses for one kind of traffic. Multicast is empty

@@ -11,6 +11,9 @@ import (
 // Settings is the part of the configuration that concerns transports. Each
 // field is named after its option.
 type Settings struct {
+	// Protocol is General/Transport.
+	Protocol Protocol
+
 	// Domain is the domain id as the network sees it: Discovery/ExternalDomainId
 	// where that is set.
 	Domain rtps.DomainID
@@ -27,7 +30,26 @@ type Settings struct {
 	// takes the best one.
 	Interfaces []Interface
 
-	AllowMulticast          MulticastUse
+	// AssumeMulticastCapable has patterns, with * and ?, for the names of
+	// interfaces that can multicast whatever the system says.
+	AssumeMulticastCapable []string
+	// DontRoute keeps traffic from passing through gateways.
+	DontRoute bool
+	// ExternalNetworkAddress, unless it is empty, is the IP address or host name
+	// to advertise in place of the one selected interface's.
+	ExternalNetworkAddress string
+	// ExternalNetworkBits is the length of ExternalNetworkMask, or 0. A peer that
+	// shares that much of the external address is behind the same NAT, and is
+	// sent to at the same host number on the interface's network.
+	ExternalNetworkBits int
+
+	AllowMulticast MulticastUse
+	// AllowSSM says that AllowMulticast has "ssm" or "true". With
+	// [MulticastDefault] it is not used: SSM is then allowed where data is.
+	AllowSSM bool
+	// MulticastRecv is General/MulticastRecvNetworkInterfaceAddresses.
+	MulticastRecv MulticastRecv
+
 	SPDPMulticastAddress    netip.Addr
 	DefaultMulticastAddress netip.Addr
 	MulticastTimeToLive     uint8
@@ -35,12 +57,34 @@ type Settings struct {
 
 	ReceiveBuffer, SendBuffer BufferSize
 
+	TCP TCP
+	// SSL is never sent to a plugin.
+	SSL SSL
+
 	// Params holds the Param elements of a plugin, by name.
 	Params map[string]string
 
 	// Logger takes warnings. In a plugin it leads to the host's log.
 	Logger *slog.Logger
 }
+
+// A Protocol is what the built-in transports run RTPS on.
+type Protocol uint8
+
+// The values of General/Transport.
+const (
+	UDP4 Protocol = iota
+	UDP6
+	TCP4
+	TCP6
+	NoNetwork // "none": endpoints match only within the process
+)
+
+// IsIPv6 reports whether p runs on IPv6.
+func (p Protocol) IsIPv6() bool { return p == UDP6 || p == TCP6 }
+
+// IsTCP reports whether p is TCP.
+func (p Protocol) IsTCP() bool { return p == TCP4 || p == TCP6 }
 
 // A ParticipantIndex picks the well-known unicast ports of a process. It is an
 // index from 0, or one of the constants.
@@ -67,6 +111,10 @@ type Interface struct {
 	Priority *int32
 	// Multicast overrides what the system says the interface can do.
 	Multicast *bool
+	// AllowMulticast and AllowSSM replace those of the [Settings] on this
+	// interface, unless the former is [MulticastDefault].
+	AllowMulticast MulticastUse
+	AllowSSM       bool
 }
 
 // MulticastUse says what multicast may be used for.
@@ -79,6 +127,25 @@ const (
 	MulticastSPDPOnly                     // "spdp"
 	MulticastDataOnly                     // "asm": everything but sending SPDP
 	MulticastAlways                       // "true"
+)
+
+// MulticastRecv says on which interfaces groups are joined.
+type MulticastRecv struct {
+	On RecvInterfaces
+	// Addresses has IP addresses or host names, for [RecvListed].
+	Addresses []string
+}
+
+// RecvInterfaces is a set of interfaces that receive multicast.
+type RecvInterfaces uint8
+
+// The values of General/MulticastRecvNetworkInterfaceAddresses.
+const (
+	RecvPreferred RecvInterfaces = iota // the selected ones
+	RecvAll                             // all that can multicast
+	RecvAny                             // the one that the system picks
+	RecvNone
+	RecvListed
 )
 
 // A BufferSize asks for a socket buffer, in bytes. Zero leaves a bound open.
