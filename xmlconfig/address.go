@@ -7,74 +7,58 @@ import (
 	"net/netip"
 	"net/url"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 
 	"github.com/gyredds/gyre/rtps/network"
 )
 
-const noIPv6 = "there is no IPv6 transport"
-
-// addPeers skips what it cannot use, as Cyclone 0.10 does: one bad address should
-// not cut a machine off from the other peers.
-func (b *builder) addPeers(list string) {
-	for _, address := range splitList(list) {
-		host, port, err := parsePeer(address)
-		switch {
-		case err != nil:
-			b.warnf(b.at, "peer %.60q is skipped: %v", address, err)
-		case len(b.Discovery.Peers) == maxValues:
-			b.errorf(b.at, "there are more than %d peers", maxValues)
-			return
-		default:
-			b.Discovery.Peers = append(b.Discovery.Peers, Peer{host, port, b.at})
-		}
-	}
-}
-
-func parsePeer(address string) (host string, port uint16, err error) {
-	host = trimUDP(address)
-	if before, _, found := strings.Cut(host, "/"); found {
-		if _, err := netip.ParseAddr(before); err == nil {
-			return "", 0, errors.New("it must be one host, not a network")
-		}
-		return "", 0, errors.New("the only transport prefix that Gyre knows is udp/")
-	}
-	if name, digits, err := net.SplitHostPort(host); err == nil {
-		n, err := strconv.ParseUint(digits, 10, 16)
-		if err != nil || n == 0 {
-			return "", 0, errors.New("its port must be from 1 to 65535")
-		}
-		host, port = name, uint16(n)
-	}
-	if isIPv6(host) {
-		return "", 0, errors.New(noIPv6)
-	}
-	notInHostName := func(r rune) bool {
-		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune(".-_", r)
-	}
-	if host == "" || strings.ContainsFunc(host, notInHostName) {
-		return "", 0, errors.New("it is neither an IP address nor a host name")
-	}
-	return host, port, nil
-}
-
-func trimUDP(address string) string {
-	if hasPrefixFold(address, "udp/") {
-		return address[len("udp/"):]
-	}
-	return address
-}
-
 func isIPv6(host string) bool {
 	addr, err := netip.ParseAddr(strings.Trim(host, "[]"))
 	return err == nil && addr.Is6()
 }
 
+// cutTransport removes a prefix such as "udp/" or "tcp6/", and returns its
+// first three letters.
+func cutTransport(address string) (transport, rest string) {
+	prefix, rest, _ := strings.Cut(address, "/")
+	if prefix = strings.TrimSuffix(strings.ToLower(prefix), "6"); prefix == "udp" || prefix == "tcp" {
+		return prefix, rest
+	}
+	return "", address
+}
+
+// checkHost says why a name or an IP address is of no use to the transport.
+func (b *builder) checkHost(host string) error {
+	notInHostName := func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune(".-_", r)
+	}
+	if addr, err := netip.ParseAddr(host); err == nil {
+		return b.checkFamily(addr)
+	}
+	if _, err := netip.ParsePrefix(host); err == nil {
+		return errors.New("it must be one host, not a network")
+	}
+	if host == "" || strings.ContainsFunc(host, notInHostName) {
+		return errors.New("it is neither an IP address nor a host name")
+	}
+	return nil
+}
+
+func (b *builder) checkFamily(addr netip.Addr) error {
+	switch onIPv6 := b.Transport.Protocol.IsIPv6(); {
+	case addr.Unmap().Is6() == onIPv6:
+		return nil
+	case onIPv6:
+		return errors.New("it is IPv4, and General/Transport is IPv6")
+	}
+	return errors.New("it is IPv6, which needs the General/Transport udp6 or tcp6")
+}
+
 func multicastAddress() syntax[netip.Addr] {
 	return syntax[netip.Addr]{name: "a multicast address", parse: func(text string) (netip.Addr, spelling, error) {
-		addr, err := netip.ParseAddr(strings.TrimPrefix(trimUDP(text), "udp6/"))
+		_, bare := cutTransport(text)
+		addr, err := netip.ParseAddr(strings.Trim(bare, "[]"))
 		if err != nil || !addr.IsMulticast() {
 			return addr, spelling{}, mismatchError{}
 		}
@@ -82,37 +66,55 @@ func multicastAddress() syntax[netip.Addr] {
 	}}
 }
 
-// ipv4 returns addr, having refused it if it is of the other family.
-func (b *builder) ipv4(addr netip.Addr) netip.Addr {
-	if addr.Is6() {
-		b.refusef(b.at, "%v is refused: %s", addr, noIPv6)
-	}
-	return addr
+type allowedMulticast struct {
+	use network.MulticastUse
+	ssm bool
 }
 
-func multicastUse() syntax[network.MulticastUse] {
+func multicastUse() syntax[allowedMulticast] {
 	list := listOf("false", "spdp", "asm", "ssm", "true")
-	parse := func(text string) (network.MulticastUse, spelling, error) {
+	parse := func(text string) (allowedMulticast, spelling, error) {
 		words, s, err := list.parse(text)
 		if err != nil || len(words) == 0 {
-			return 0, s, mismatchError{}
+			return allowedMulticast{}, s, mismatchError{}
 		}
-		spdp, data := slices.Contains(words, "spdp"), slices.Contains(words, "asm")
-		if slices.Contains(words, "true") || spdp && data {
-			return network.MulticastAlways, s, nil
+		allows := func(word string) bool { return slices.Contains(words, word) || slices.Contains(words, "true") }
+		m := allowedMulticast{network.MulticastNever, allows("ssm")}
+		switch {
+		case allows("spdp") && allows("asm"):
+			m.use = network.MulticastAlways
+		case allows("spdp"):
+			m.use = network.MulticastSPDPOnly
+		case allows("asm"):
+			m.use = network.MulticastDataOnly
 		}
-		if data {
-			return network.MulticastDataOnly, s, nil
-		}
-		if slices.Contains(words, "ssm") {
-			s.caveat = "Gyre has no source-specific multicast, and sends that data by unicast"
-		}
-		if spdp {
-			return network.MulticastSPDPOnly, s, nil
-		}
-		return network.MulticastNever, s, nil
+		return m, s, nil
 	}
-	return syntax[network.MulticastUse]{name: list.name, parse: parse}.or("default")
+	return syntax[allowedMulticast]{name: list.name, words: list.words, pattern: list.pattern, parse: parse}.or("default")
+}
+
+func multicastRecv() syntax[network.MulticastRecv] {
+	keyword := enum([]choice[network.RecvInterfaces]{
+		{"preferred", network.RecvPreferred}, {"all", network.RecvAll}, {"any", network.RecvAny}, {"none", network.RecvNone},
+	})
+	return syntax[network.MulticastRecv]{
+		name: keyword.name + ", or addresses separated by commas", words: keyword.words, pattern: ".*",
+		parse: func(text string) (network.MulticastRecv, spelling, error) {
+			if on, s, err := keyword.parse(text); err == nil {
+				return network.MulticastRecv{On: on}, s, nil
+			}
+			return network.MulticastRecv{On: network.RecvListed, Addresses: splitList(text)}, spelt(text), nil
+		},
+	}
+}
+
+func (b *builder) setExternalMask(text string) {
+	mask, err := netip.ParseAddr(strings.TrimSpace(text))
+	ones, bits := net.IPMask(mask.AsSlice()).Size()
+	if err != nil || bits != 32 {
+		b.refusef(b.at, "General/ExternalNetworkMask %.60q is not an IPv4 mask such as 255.255.255.0", text)
+	}
+	b.Transport.ExternalNetworkBits = ones
 }
 
 func httpURL() syntax[string] {

@@ -1,9 +1,9 @@
 package xmlconfig
 
 import (
-	"fmt"
-	"log/slog"
-	"slices"
+	"time"
+
+	"github.com/gyredds/gyre/rtps/network"
 )
 
 const mask = "********"
@@ -18,14 +18,21 @@ type builder struct {
 
 	// What the finishing steps need, and Config does not keep.
 	interfaceOrigins []Origin
+	interfaceCosts   [][]func(*AddressCosts) // what each changes in the general ones
 	legacyInterfaces []string
-	logLevel         Setting[slog.Level]
+	protocol         Setting[network.Protocol]
+	useIPv6, useTCP  Setting[bool]
+	peers            []writtenPeer
+	pruneDelay       Setting[time.Duration]
+	mappings         []writtenMapping
+	verbosity        Setting[verbosity]
+	categories       []string
 	paramName        string
 }
 
 func build(rep *report, t *table, domain chosenDomain, assignments []assignment) *Config {
 	b := &builder{Config: &Config{Domain: domain.id}, report: rep, origins: map[string]Origin{}, judged: map[*option]bool{}}
-	b.Transport.Domain = domain.id
+	b.Transport.Domain, b.General.AddressCosts = domain.id, usualCosts()
 	for _, opt := range t.all {
 		if opt.tuned || opt.inList() || opt.judge().verdict.kind != isHonoured {
 			continue
@@ -37,10 +44,15 @@ func build(rep *report, t *table, domain chosenDomain, assignments []assignment)
 	for _, a := range assignments {
 		b.assign(t.byPath[a.Path], a)
 	}
+	b.finishProtocol()
 	b.finishInterfaces()
-	b.finishDiscovery(domain.origin)
+	b.finishGroups()
+	b.finishPeers()
+	b.finishPorts(domain.origin)
+	b.finishPartitions()
 	b.finishTracing()
 	b.checkWatermarks()
+	b.findMistakes(domain.origin)
 	return b.Config
 }
 
@@ -65,23 +77,23 @@ func (b *builder) reportVerdict(opt *option, a assignment) {
 	if v.kind == isHonoured || b.judged[judge] {
 		return
 	}
-	def, hasDefault := opt.defaultValue()
-	harmless := hasDefault && a.Normal == def.normal || slices.Contains(v.harmless, a.Normal)
-	subject := judge.path
-	if opt == judge && opt.value != nil && opt.secret == nil {
-		subject += fmt.Sprintf(" %.60q", a.Display)
-	}
-	switch {
+	switch def, hasDefault := opt.defaultValue(); {
 	case v.kind == isNotNeeded:
 		b.warnf(a.Origin, "%s is not needed: %s", judge.path, v.reason)
-	case harmless:
+	case hasDefault && a.Normal == def.normal:
 		return
-	case v.kind == isUnsupported:
-		b.warnf(a.Origin, "Gyre does not act on %s: %s", subject, v.reason)
+	case v.kind == isFallback:
+		b.warnf(a.Origin, "%s: %s", judge.path, v.reason)
 	default:
-		b.refusef(a.Origin, "%s is refused: %s", subject, v.reason)
+		b.refusef(a.Origin, "%s is refused: %s", judge.path, v.reason)
 	}
 	b.judged[judge] = true
+}
+
+// written reports whether a source sets the option at path.
+func (b *builder) written(path string) bool {
+	_, ok := b.origins[path]
+	return ok
 }
 
 // last returns the list item being filled in. There is one, because an item's

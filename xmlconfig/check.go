@@ -127,6 +127,10 @@ func (c *checker) checkValue(written string, into slot, at Origin) {
 		if v.caveat != "" {
 			c.warnf(at, "%s: %s", opt.path, v.caveat)
 		}
+		if opt.addsUp {
+			c.items++
+			into.item = c.items
+		}
 		c.add(assignment{Path: opt.path, Item: into.item, Normal: v.normal, Display: v.display, Origin: at, Store: v.store})
 	}
 }

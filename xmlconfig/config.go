@@ -23,12 +23,18 @@ type Config struct {
 	Discovery     Discovery
 	Compatibility Compatibility
 	Internal      Internal
+	Partitioning  Partitioning
 	Tracing       Tracing
 	Plugins       Plugins
 	Telemetry     Telemetry
 
+	// InterfaceCosts has the costs on each of the Interfaces of Transport.
+	InterfaceCosts []AddressCosts
+
 	// Warnings lists what was accepted but deserves the user's attention.
 	Warnings []Problem
+	// Doubts lists settings that are legal, and probably a mistake.
+	Doubts []Problem
 
 	refusals    Problems
 	assignments []assignment // with secrets masked
@@ -62,11 +68,28 @@ func set[T any](value T) Setting[T] { return Setting[T]{value, true} }
 // Infinite is the duration written "inf". Adding it to a time overflows.
 const Infinite time.Duration = math.MaxInt64
 
-// General holds the message size ceilings.
+// General holds the options of that group that are not a transport's.
 type General struct {
 	MaxMessageSize       Setting[int]
 	MaxRexmitMessageSize Setting[int]
 	FragmentSize         Setting[int]
+
+	RedundantNetworking bool
+	// AddressCosts is AddrsetCosts and PreferMulticast.
+	AddressCosts AddressCosts
+	// FancyNames says that EntityAutoNaming is "fancy", and NameSeed is its seed.
+	FancyNames bool
+	NameSeed   string
+}
+
+// AddressCosts weigh sending to a group against sending to each of its readers.
+type AddressCosts struct {
+	Unicast, Multicast, SSM int32
+	// Delivered counts for each reader that wants the datagram, and Discarded for
+	// each that gets it needlessly.
+	Delivered, Discarded int32
+	// PreferMulticast outweighs the rest.
+	PreferMulticast bool
 }
 
 // Discovery says how participants find each other. Its ports, addresses and
@@ -80,6 +103,9 @@ type Discovery struct {
 	Tag           string
 	// TopicEndpoints is EnableTopicDiscoveryEndpoints.
 	TopicEndpoints bool
+	// DiscoveredLocatorPruneDelay is how long the address of a participant that
+	// was lost without a goodbye is still announced to.
+	DiscoveredLocatorPruneDelay time.Duration
 }
 
 // A Peer is an address to which participants are announced.
@@ -87,11 +113,20 @@ type Peer struct {
 	Host   string // a name or an IP address, not resolved
 	Port   uint16 // 0 for the well-known ports
 	Origin Origin
+	// PruneDelay is how long an address where nobody answers is announced to:
+	// the peer's own, else InitialLocatorPruneDelay. Unset, it is for ever.
+	PruneDelay Setting[time.Duration]
 }
 
 // Compatibility holds the options that adapt to other implementations.
 type Compatibility struct {
 	ManySocketsMode SocketsMode
+	// Strict says that StandardsConformance is strict or pedantic.
+	Strict bool
+	// Protocol21 says that ProtocolVersion is 2.1.
+	Protocol21                       bool
+	ExplicitlyPublishQosSetToDefault bool
+	AssumeRtiHasPmdEndpoints         bool
 }
 
 // A SocketsMode says which unicast sockets a process has.
@@ -114,6 +149,16 @@ type Internal struct {
 	BuiltinEndpointSet   EndpointSet
 	SquashParticipants   bool
 	SPDPResponseMaxDelay Setting[time.Duration]
+	// SPDPResponseToAll is the opposite of UnicastResponseToSPDPMessages.
+	SPDPResponseToAll bool
+	MaxParticipants   int // 0 for no limit
+	// RediscoveryBlacklistDuration counts only with RediscoveryBlacklistEnforced.
+	RediscoveryBlacklistDuration time.Duration
+	RediscoveryBlacklistEnforced bool
+
+	DefragReliableMaxSamples, DefragUnreliableMaxSamples Setting[uint32]
+	PrimaryReorderMaxSamples, SecondaryReorderMaxSamples Setting[uint32]
+	RetryOnRejectBestEffort                              bool
 
 	HeartbeatInterval    HeartbeatInterval
 	AckDelay             Setting[time.Duration]
@@ -182,6 +227,47 @@ type Tracing struct {
 	// OutputFile is "stderr", "stdout" or a file name. It is never empty.
 	OutputFile   string
 	AppendToFile bool
+	// Categories are logged whatever the level of their lines.
+	Categories        Categories
+	PacketCaptureFile string
+}
+
+// Categories is a set of subjects of the log.
+type Categories uint16
+
+// The categories. Each covers the names in Tracing/Category that are given.
+const (
+	LogConfig    Categories = 1 << iota // config
+	LogDiscovery                        // discovery, topic
+	LogTraffic                          // traffic
+	LogData                             // data, radmin, rhc
+	LogThrottle                         // throttle, whc
+	LogTCP                              // tcp
+)
+
+// Partitioning says which endpoints stay within the process, and which readers
+// have addresses of their own. Its patterns, with * and ?, are for
+// "partition.topic".
+type Partitioning struct {
+	Ignored  []string
+	Networks []NetworkPartition
+	Mappings []PartitionMapping // the first that matches counts
+}
+
+// A NetworkPartition is a set of addresses at which readers receive.
+type NetworkPartition struct {
+	Name string
+	// Addresses has groups, and addresses or networks of selected interfaces. A
+	// host name is not resolved.
+	Addresses  []string
+	Interfaces []string // by name
+	Origin     Origin
+}
+
+// A PartitionMapping puts endpoints in a network partition.
+type PartitionMapping struct {
+	Pattern string
+	Network int // an index in Networks
 }
 
 // Plugins lists the plugins to launch.

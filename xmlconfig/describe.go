@@ -123,12 +123,8 @@ func Explain(path string) (Explanation, error) {
 
 func (o *option) explainVerdict() string {
 	switch v := o.judge().verdict; {
-	case v.kind == isNotNeeded:
+	case v.kind == isNotNeeded, v.kind == isFallback:
 		return "not needed: " + v.reason
-	case v.kind == isUnsupported:
-		return "unsupported, with a warning: " + v.reason
-	case v.kind == isRefused && o.judge().value != nil:
-		return fmt.Sprintf("refused unless it is %s: %s", joinOr(append([]string{o.def}, v.harmless...)), v.reason)
 	case v.kind == isRefused:
 		return "refused: " + v.reason
 	case o.value == nil:

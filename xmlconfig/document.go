@@ -155,6 +155,10 @@ func (s *scanner) finish(err error, start, end int) *Problem {
 	if syntaxErr, ok := errors.AsType[*xml.SyntaxError](err); ok {
 		fault = syntaxErr.Msg
 	}
+	if strings.HasPrefix(fault, "invalid character entity") {
+		// The decoder quotes what follows, which may be part of a password.
+		fault = "an & must be written &amp;, and no entities but those of XML itself are known"
+	}
 	if strings.HasPrefix(fault, "unexpected EOF") {
 		return s.malformed(s.origin(start), "the tag, quotation or comment that starts here never ends")
 	}

@@ -2,7 +2,7 @@ package xmlconfig
 
 import (
 	"cmp"
-	"log/slog"
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -11,26 +11,68 @@ import (
 
 // The steps here concern several options at once, so they run after all are stored.
 
-// finishInterfaces refuses where Cyclone would parse the file and fail to start.
-func (b *builder) finishInterfaces() {
-	if len(b.legacyInterfaces) > 0 {
-		at := b.origins["General/NetworkInterfaceAddress"]
-		if len(b.Transport.Interfaces) > 0 {
-			b.refusef(at, "General/NetworkInterfaceAddress cannot be combined with the NetworkInterface at %v; keep only that", b.interfaceOrigins[0])
-			return
-		}
-		for _, item := range b.legacyInterfaces {
-			selected := network.Interface{Name: item}
-			if strings.ContainsAny(item[:1], "0123456789") || isIPv6(item) {
-				selected = network.Interface{Address: item}
-			}
-			b.Transport.Interfaces = append(b.Transport.Interfaces, selected)
-			b.interfaceOrigins = append(b.interfaceOrigins, at)
+func (b *builder) chooseProtocol(name string) {
+	protocol, ok := map[string]network.Protocol{
+		"udp": network.UDP4, "udp6": network.UDP6, "tcp": network.TCP4, "tcp6": network.TCP6, "none": network.NoNetwork,
+	}[name]
+	if b.protocol = set(protocol); !ok {
+		b.refusef(b.at, "General/Transport %q is refused: Gyre has no raw Ethernet transport, and Cyclone DDS takes such addresses only from itself", name)
+	}
+}
+
+func (b *builder) finishProtocol() {
+	protocol := network.UDP4
+	switch {
+	case b.protocol.IsSet:
+		protocol = b.protocol.Value
+	case b.useTCP.Value && b.useIPv6.Value:
+		protocol = network.TCP6
+	case b.useTCP.Value:
+		protocol = network.TCP4
+	case b.useIPv6.Value:
+		protocol = network.UDP6
+	}
+	b.Transport.Protocol = protocol
+	contradicts := func(path string, old Setting[bool], implied bool) {
+		if old.Or(implied) != implied {
+			b.refusef(b.origins[path], "%s contradicts the General/Transport at %v; remove it", path, b.origins["General/Transport"])
 		}
 	}
+	contradicts("General/UseIPv6", b.useIPv6, protocol.IsIPv6())
+	contradicts("TCP/Enable", b.useTCP, protocol.IsTCP())
 
+	if b.Transport.SSL.Enable && (!protocol.IsTCP() || len(b.Plugins.Transports) > 0) {
+		b.refusef(b.origins["SSL/Enable"], "SSL/Enable is refused: only the built-in TCP transport has TLS, and Gyre will not run unprotected instead")
+	}
+	if mode := &b.Compatibility.ManySocketsMode; *mode != SocketsSingle && !b.onUDP() {
+		*mode = SocketsSingle
+		b.warnf(b.origins["Compatibility/ManySocketsMode"], "Compatibility/ManySocketsMode is not needed: it is for UDP")
+	}
+	if b.Transport.ExternalNetworkBits > 0 && protocol.IsIPv6() {
+		b.refusef(b.origins["General/ExternalNetworkMask"], "General/ExternalNetworkMask needs IPv4")
+	}
+}
+
+func (b *builder) onUDP() bool {
+	return b.Transport.Protocol == network.UDP4 || b.Transport.Protocol == network.UDP6
+}
+
+func (b *builder) addInterface(selected network.Interface, at Origin) {
+	b.Transport.Interfaces = append(b.Transport.Interfaces, selected)
+	b.interfaceOrigins, b.interfaceCosts = append(b.interfaceOrigins, at), append(b.interfaceCosts, nil)
+}
+
+// finishInterfaces refuses where Cyclone would parse the file and fail to start.
+func (b *builder) finishInterfaces() {
+	b.addLegacyInterfaces()
 	selectedAt := map[string]Origin{}
 	for i, selected := range b.Transport.Interfaces {
+		costs := b.General.AddressCosts
+		for _, change := range b.interfaceCosts[i] {
+			change(&costs)
+		}
+		b.InterfaceCosts = append(b.InterfaceCosts, costs)
+
 		at, id := b.interfaceOrigins[i], cmp.Or(selected.Address, selected.Name)
 		first, repeated := selectedAt[id]
 		switch {
@@ -39,23 +81,55 @@ func (b *builder) finishInterfaces() {
 		case selected.Autodetermine:
 		case id == "":
 			b.refusef(at, `a NetworkInterface needs a name, an address or autodetermine="true"`)
-		case isIPv6(selected.Address):
-			b.refusef(at, "interface address %s is refused: %s", id, noIPv6)
 		case repeated:
 			b.refusef(at, "interface %s is selected twice, first at %v", id, first)
 		default:
 			selectedAt[id] = at
 		}
+		if addr, err := netip.ParseAddr(selected.Address); err == nil && !selected.Optional {
+			b.refuseOtherFamily(at, addr)
+		}
 	}
 }
 
-func (b *builder) finishDiscovery(domainOrigin Origin) {
-	t := &b.Transport
-	t.HasPeers = len(b.Discovery.Peers) > 0
-	t.NoUnicastSockets = b.Compatibility.ManySocketsMode == SocketsNone
-	if !t.DefaultMulticastAddress.IsValid() {
-		t.DefaultMulticastAddress = t.SPDPMulticastAddress
+func (b *builder) addLegacyInterfaces() {
+	at := b.origins["General/NetworkInterfaceAddress"]
+	if len(b.legacyInterfaces) > 0 && len(b.Transport.Interfaces) > 0 {
+		b.refusef(at, "General/NetworkInterfaceAddress cannot be combined with the NetworkInterface at %v; keep only that", b.interfaceOrigins[0])
+		return
 	}
+	for _, item := range b.legacyInterfaces {
+		if strings.ContainsAny(item[:1], "0123456789") || isIPv6(item) {
+			b.addInterface(network.Interface{Address: strings.Trim(item, "[]")}, at)
+		} else {
+			b.addInterface(network.Interface{Name: item}, at)
+		}
+	}
+}
+
+func (b *builder) refuseOtherFamily(at Origin, addr netip.Addr) {
+	if err := b.checkFamily(addr); err != nil {
+		b.refusef(at, "%v is refused: %v", addr, err)
+	}
+}
+
+func (b *builder) finishGroups() {
+	t := &b.Transport
+	if t.Protocol.IsIPv6() && t.SPDPMulticastAddress == netip.AddrFrom4([4]byte{239, 255, 0, 1}) {
+		t.SPDPMulticastAddress = netip.MustParseAddr("ff02::ffff:239.255.0.1")
+	}
+	if b.onUDP() {
+		b.refuseOtherFamily(b.origins["Discovery/SPDPMulticastAddress"], t.SPDPMulticastAddress)
+		if t.DefaultMulticastAddress.IsValid() {
+			b.refuseOtherFamily(b.origins["Discovery/DefaultMulticastAddress"], t.DefaultMulticastAddress)
+		}
+	}
+	t.DefaultMulticastAddress = cmp.Or(t.DefaultMulticastAddress, t.SPDPMulticastAddress)
+}
+
+func (b *builder) finishPorts(domainOrigin Origin) {
+	t := &b.Transport
+	t.NoUnicastSockets = b.Compatibility.ManySocketsMode == SocketsNone
 
 	_, err := t.Ports.Multicast(t.Domain)
 	if err == nil {
@@ -75,22 +149,6 @@ func (b *builder) finishDiscovery(domainOrigin Origin) {
 	b.errorf(at, "%v", err)
 }
 
-// finishTracing opens no file that Cyclone would not: many configurations name one
-// in a directory that exists only on their author's machine.
-func (b *builder) finishTracing() {
-	b.Tracing.Verbosity = b.logLevel.Or(slog.LevelWarn)
-	file := b.Tracing.OutputFile
-	switch lower := strings.ToLower(file); {
-	case lower == "stdout" && b.logLevel.IsSet:
-		b.Tracing.OutputFile = lower
-	case lower == "stderr" || file == "":
-		b.Tracing.OutputFile = "stderr"
-	case !b.logLevel.IsSet:
-		b.Tracing.OutputFile = "stderr"
-		b.warnf(b.origins["Tracing/OutputFile"], "Tracing/OutputFile is not used without a Tracing/Verbosity; warnings go to standard error")
-	}
-}
-
 func (b *builder) checkWatermarks() {
 	type mark struct {
 		name    string
@@ -100,7 +158,7 @@ func (b *builder) checkWatermarks() {
 	w := b.Internal.Watermarks
 	marks := []mark{{"WhcLow", w.WhcLow, 1 << 10}, {"WhcHighInit", w.WhcHighInit, 30 << 10}, {"WhcHigh", w.WhcHigh, 500 << 10}}
 	origin := func(m mark) Origin { return b.origins["Internal/Watermarks/"+m.name] }
-	if _, written := b.origins["Internal/Watermarks/WhcHighInit"]; written && !w.WhcHighInit.IsSet {
+	if b.written("Internal/Watermarks/WhcHighInit") && !w.WhcHighInit.IsSet {
 		marks = slices.Delete(marks, 1, 2) // "default" makes it follow WhcLow in Cyclone
 	}
 	warned := false

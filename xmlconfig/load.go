@@ -63,6 +63,6 @@ func load(req Request, readFile func(name string) ([]byte, error)) (*Config, err
 	if len(rep.errors) > 0 {
 		return nil, rep.sorted(rep.errors)
 	}
-	config.Warnings, config.refusals = rep.sorted(rep.warnings), rep.sorted(rep.refusals)
+	config.Warnings, config.Doubts, config.refusals = rep.sorted(rep.warnings), rep.sorted(rep.doubts), rep.sorted(rep.refusals)
 	return config, nil
 }

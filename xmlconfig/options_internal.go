@@ -57,7 +57,10 @@ func reliabilityOptions() []option {
 }
 
 func internalOptions() []option {
-	ownBounds := unsupported("Gyre sets its own bounds on samples that are incomplete or out of order")
+	bound := func(name, def, help string, field func(*Internal) *Setting[uint32]) option {
+		return option{path: "Internal/" + name, def: def, tuned: true, help: help,
+			value: anyUint32().into(func(b *builder, n uint32) { *field(&b.Internal) = set(n) })}
+	}
 	return []option{
 		{path: "Internal/BuiltinEndpointSet", def: "full", help: "Whether every participant has all discovery endpoints (full), only the writers (writers), or one has them for all (minimal).",
 			value: enum([]choice[EndpointSet]{{"full", EndpointsFull}, {"writers", EndpointsWriters}, {"minimal", EndpointsMinimal}}).
@@ -90,25 +93,26 @@ func internalOptions() []option {
 		{path: "Internal/MinimumSocketReceiveBufferSize", movedTo: "Internal/SocketReceiveBufferSize[@min]"},
 		{path: "Internal/MinimumSocketSendBufferSize", movedTo: "Internal/SocketSendBufferSize[@min]"},
 
-		{path: "Internal/DefragReliableMaxSamples", def: "16", help: "The most partly received samples kept for a reliable writer.", value: anyUint32(), verdict: ownBounds},
-		{path: "Internal/DefragUnreliableMaxSamples", def: "4", help: "The most partly received samples kept for a best-effort writer.", value: anyUint32(), verdict: ownBounds},
-		{path: "Internal/PrimaryReorderMaxSamples", def: "128", help: "The most samples kept behind a missing one.", value: anyUint32(), verdict: ownBounds},
-		{path: "Internal/SecondaryReorderMaxSamples", def: "128", help: "The most samples kept for a reader that is catching up.", value: anyUint32(), verdict: ownBounds},
-		{path: "Internal/AccelerateRexmitBlockSize", def: "0", help: "How many samples a reader that is catching up is sent unasked.",
-			value: anyUint32(), verdict: unsupported("Gyre paces each reader by itself")},
-		{path: "Internal/AssumeMulticastCapable", help: "The old way to name interfaces that can multicast although the system denies it.",
-			value: anyText(), verdict: unsupported(`set multicast="true" on the NetworkInterface instead`)},
-		{path: "Internal/MaxParticipants", def: "0", help: "The most participants in a process, or 0 for no limit.",
-			value: integer(0, math.MaxInt32), verdict: unsupported("the number of participants is not limited")},
-		{path: "Internal/MonitorPort", def: "-1", help: "The TCP port of Cyclone's debug monitor.",
-			value: anyInt32(), verdict: unsupported("there is no debug monitor; see Telemetry")},
-		{path: "Internal/RediscoveryBlacklistDuration", def: "0 s", help: "How long a deleted participant is kept from being discovered again.",
-			value: durationOrInf(), verdict: unsupported("a participant is discovered again as soon as it announces itself")},
-		{path: "Internal/RediscoveryBlacklistDuration[@enforce]", def: "false", help: "Whether the wait also holds when it is known to be needless.", value: boolean()},
+		bound("DefragReliableMaxSamples", "16", "The most partly received samples kept for a reliable writer.",
+			func(i *Internal) *Setting[uint32] { return &i.DefragReliableMaxSamples }),
+		bound("DefragUnreliableMaxSamples", "4", "The most partly received samples kept for a best-effort writer.",
+			func(i *Internal) *Setting[uint32] { return &i.DefragUnreliableMaxSamples }),
+		bound("PrimaryReorderMaxSamples", "128", "How far behind a missing sample others are kept.",
+			func(i *Internal) *Setting[uint32] { return &i.PrimaryReorderMaxSamples }),
+		bound("SecondaryReorderMaxSamples", "128", "The same, while a reader is still getting a writer's history.",
+			func(i *Internal) *Setting[uint32] { return &i.SecondaryReorderMaxSamples }),
+		{path: "Internal/AssumeMulticastCapable", help: "The old way to name interfaces that can multicast although the system denies it: patterns, separated by commas.",
+			value: anyText().into(func(b *builder, list string) { b.Transport.AssumeMulticastCapable = splitList(list) })},
+		{path: "Internal/MaxParticipants", def: "0", help: "The most participants in a runtime, or 0 for no limit.",
+			value: integer(0, math.MaxInt32).into(func(b *builder, n int) { b.Internal.MaxParticipants = n })},
+		{path: "Internal/RediscoveryBlacklistDuration", def: "0 s", help: "How long a lost participant is kept from being discovered again, if that is enforced.",
+			value: durationOrInf().into(func(b *builder, d time.Duration) { b.Internal.RediscoveryBlacklistDuration = d })},
+		{path: "Internal/RediscoveryBlacklistDuration[@enforce]", def: "false", help: "Whether the wait holds although nothing is left of the participant.",
+			value: boolean().into(func(b *builder, on bool) { b.Internal.RediscoveryBlacklistEnforced = on })},
 		{path: "Internal/RetryOnRejectBestEffort", def: "false", help: "Whether a best-effort sample waits for room in a full reader.",
-			value: boolean(), verdict: unsupported("a full reader drops best-effort samples")},
-		{path: "Internal/UnicastResponseToSPDPMessages", def: "true", help: "Whether a new participant is answered by unicast.",
-			value: boolean(), verdict: unsupported("new participants are answered by unicast")},
+			value: boolean().into(func(b *builder, on bool) { b.Internal.RetryOnRejectBestEffort = on })},
+		{path: "Internal/UnicastResponseToSPDPMessages", def: "true", help: "Whether a new participant is answered by unicast, instead of by an announcement to all.",
+			value: boolean().into(func(b *builder, on bool) { b.Internal.SPDPResponseToAll = !on })},
 	}
 }
 
@@ -127,6 +131,10 @@ func cycloneMachineryOptions() []option {
 			value: boolean(), verdict: notNeeded("new data is sent by its writer, and shares no queue with retransmissions")},
 		{path: "Internal/MeasureHbToAckLatency", def: "false", help: "Whether round trips to readers are measured.",
 			value: boolean(), verdict: notNeeded("Gyre always measures round trips")},
+		{path: "Internal/AccelerateRexmitBlockSize", def: "0", help: "How many samples a reader that is catching up is sent unasked.",
+			value: anyUint32(), verdict: notNeeded("such a reader is always sent as much as its window takes")},
+		{path: "Internal/MonitorPort", def: "-1", help: "The TCP port of Cyclone's debug monitor.",
+			value: anyInt32(), verdict: notNeeded("the monitor prints Cyclone's own data structures; Telemetry and Tracing/Category show Gyre's work")},
 		{path: "Internal/EnableExpensiveChecks", help: "Consistency checks in debug builds of Cyclone.",
 			value: listOf("whc", "rhc", "xevent", "all"), verdict: notNeeded("the checks are of Cyclone's own data structures")},
 		{path: "Internal/ExtendedPacketInfo", def: "default", help: "Whether to ask the system where each datagram arrived.", value: boolean().or("default"), verdict: sockets},

@@ -1,31 +1,9 @@
 package xmlconfig
 
 import (
-	"log/slog"
 	"slices"
 	"strings"
 )
-
-func tracingOptions() []option {
-	const trace = slog.LevelDebug - 4
-	verbosity := enum([]choice[slog.Level]{
-		{"finest", trace}, {"finer", trace}, {"fine", slog.LevelDebug}, {"config", slog.LevelInfo},
-		{"info", slog.LevelInfo}, {"warning", slog.LevelWarn}, {"severe", slog.LevelError},
-	})
-	return []option{
-		{path: "Tracing/Verbosity", def: "none", help: "How much is logged. With none, warnings and errors go to standard error.",
-			value: verbosity.or("none").into(func(b *builder, level slog.Level) { b.logLevel = set(level) })},
-		{path: "Tracing/OutputFile", def: "stderr", help: "Where the log goes if Verbosity is set: stderr, stdout or a file.",
-			value: anyText().into(func(b *builder, name string) { b.Tracing.OutputFile = name })},
-		{path: "Tracing/AppendToFile", def: "false", help: "Whether the log is added to the file instead of replacing it.",
-			value: boolean().into(func(b *builder, on bool) { b.Tracing.AppendToFile = on })},
-		{path: "Tracing/Category", help: "The parts of Cyclone that log, separated by commas.",
-			value: anyText(), verdict: unsupported("the log has levels, not categories; set Tracing/Verbosity")},
-		{path: "Tracing/EnableCategory", movedTo: "Tracing/Category"},
-		{path: "Tracing/PacketCaptureFile", help: "A pcap file that takes all traffic.",
-			value: anyText(), verdict: unsupported("no capture is written")},
-	}
-}
 
 func gyreOptions() []option {
 	const transport = "Plugins/Transport"

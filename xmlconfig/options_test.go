@@ -14,32 +14,57 @@ import (
 
 const everyHonouredOption = `<CycloneDDS><Domain Id="3">
 <Discovery><Peers AddLocalhost="false">
-<Peer Address="udp/192.0.2.1:7410,base"/></Peers></Discovery>
+<Peer Address="udp/192.0.2.1:7410,base" PruneDelay="inf"/><Peer Address="far"/></Peers></Discovery>
 <Plugins>
 <Transport Name="quic" Command="/opt/quic"><Param Name="Listen">:7500</Param><Param Name="Empty"/></Transport>
 <Transport Name="udp"/></Plugins>
+<Partitioning><PartitionMappings><PartitionMapping DCPSPartitionTopic="*.video" NetworkPartition="Wired"/></PartitionMappings>
+<NetworkPartitions>
+<NetworkPartition Name="wired" Address="239.3.3.3,udp/192.0.2.0" Interface="eth0"/></NetworkPartitions>
+<IgnoredPartitions><IgnoredPartition DCPSPartitionTopic="local.*"/></IgnoredPartitions></Partitioning>
 <General>
   <Interfaces>
-    <NetworkInterface name="eth0" address="192.0.2.0" presence_required="false" priority="-1" multicast="true"/>
+    <NetworkInterface name="eth0" address="192.0.2.0" presence_required="false" priority="-1" multicast="true"
+      allow_multicast="ssm" prefer_multicast="false">
+      <AddrsetCosts><uc>11</uc><mc>12</mc><ssm>13</ssm><delivered>14</delivered><discarded>15</discarded></AddrsetCosts>
+    </NetworkInterface>
     <NetworkInterface autodetermine="true"/>
   </Interfaces>
   <NetworkInterfaceAddress>auto</NetworkInterfaceAddress>
   <MaxMessageSize>9000B</MaxMessageSize><MaxRexmitMessageSize>2kB</MaxRexmitMessageSize><FragmentSize>1KiB</FragmentSize>
   <AllowMulticast>spdp</AllowMulticast><EnableMulticastLoopback>false</EnableMulticastLoopback>
-  <MulticastTimeToLive>4</MulticastTimeToLive>
+  <MulticastTimeToLive>4</MulticastTimeToLive><Transport>udp</Transport><UseIPv6>false</UseIPv6>
+  <ExternalNetworkAddress>gateway</ExternalNetworkAddress><ExternalNetworkMask>255.255.240.0</ExternalNetworkMask>
+  <MulticastRecvNetworkInterfaceAddresses>192.0.2.7,arm</MulticastRecvNetworkInterfaceAddresses>
+  <DontRoute>true</DontRoute><RedundantNetworking>true</RedundantNetworking><PreferMulticast>true</PreferMulticast>
+  <EntityAutoNaming seed="s">fancy</EntityAutoNaming>
+  <AddrsetCosts><uc>1</uc><mc>2</mc><ssm>3</ssm><delivered>4</delivered><discarded>5</discarded></AddrsetCosts>
 </General>
 <Discovery>
   <LeaseDuration>1min</LeaseDuration><SPDPInterval>2s</SPDPInterval><Tag>lab</Tag><ExternalDomainId>9</ExternalDomainId>
   <EnableTopicDiscoveryEndpoints>true</EnableTopicDiscoveryEndpoints>
   <ParticipantIndex>5</ParticipantIndex><MaxAutoParticipantIndex>20</MaxAutoParticipantIndex>
   <SPDPMulticastAddress>239.1.1.1</SPDPMulticastAddress><DefaultMulticastAddress>239.2.2.2</DefaultMulticastAddress>
+  <InitialLocatorPruneDelay>3s</InitialLocatorPruneDelay><DiscoveredLocatorPruneDelay>4s</DiscoveredLocatorPruneDelay>
   <Ports>
     <Base>8000</Base><DomainGain>100</DomainGain><ParticipantGain>4</ParticipantGain>
     <MulticastMetaOffset>2</MulticastMetaOffset><MulticastDataOffset>3</MulticastDataOffset>
     <UnicastMetaOffset>20</UnicastMetaOffset><UnicastDataOffset>21</UnicastDataOffset>
   </Ports>
 </Discovery>
-<Compatibility><ManySocketsMode>none</ManySocketsMode></Compatibility>
+<Compatibility>
+  <ManySocketsMode>none</ManySocketsMode><StandardsConformance>pedantic</StandardsConformance><ProtocolVersion>2.1</ProtocolVersion>
+  <ExplicitlyPublishQosSetToDefault>true</ExplicitlyPublishQosSetToDefault><AssumeRtiHasPmdEndpoints>true</AssumeRtiHasPmdEndpoints>
+</Compatibility>
+<TCP>
+  <Enable>false</Enable><Port>7000</Port><NoDelay>false</NoDelay><ReadTimeout>5s</ReadTimeout><WriteTimeout>6s</WriteTimeout>
+  <AlwaysUsePeeraddrForUnicast>true</AlwaysUsePeeraddrForUnicast>
+</TCP>
+<SSL>
+  <Enable>false</Enable><CertificateVerification>false</CertificateVerification><VerifyClient>false</VerifyClient>
+  <SelfSignedCertificates>true</SelfSignedCertificates><KeystoreFile>me.pem</KeystoreFile><KeyPassphrase>open</KeyPassphrase>
+  <Ciphers>HIGH</Ciphers><MinimumTLSVersion>1.2</MinimumTLSVersion>
+</SSL>
 <Internal>
   <Watermarks><WhcLow>1B</WhcLow><WhcHighInit>2B</WhcHighInit><WhcHigh>3B</WhcHigh><WhcAdaptive>false</WhcAdaptive></Watermarks>
   <WriterLingerDuration>1ns</WriterLingerDuration><ResponsivenessTimeout>2ns</ResponsivenessTimeout>
@@ -53,8 +78,14 @@ const everyHonouredOption = `<CycloneDDS><Domain Id="3">
   <GenerateKeyhash>true</GenerateKeyhash><MaxSampleSize>17B</MaxSampleSize><WriteBatch>true</WriteBatch>
   <Test><XmitLossiness>18</XmitLossiness></Test>
   <SocketReceiveBufferSize min="19B" max="20B"/><SocketSendBufferSize min="21B" max="22B"/>
+  <DefragReliableMaxSamples>23</DefragReliableMaxSamples><DefragUnreliableMaxSamples>24</DefragUnreliableMaxSamples>
+  <PrimaryReorderMaxSamples>25</PrimaryReorderMaxSamples><SecondaryReorderMaxSamples>26</SecondaryReorderMaxSamples>
+  <AssumeMulticastCapable>tun*,wg0</AssumeMulticastCapable><MaxParticipants>27</MaxParticipants>
+  <RediscoveryBlacklistDuration enforce="true">28ns</RediscoveryBlacklistDuration>
+  <RetryOnRejectBestEffort>true</RetryOnRejectBestEffort><UnicastResponseToSPDPMessages>false</UnicastResponseToSPDPMessages>
 </Internal>
-<Tracing><Verbosity>fine</Verbosity><OutputFile>gyre.log</OutputFile><AppendToFile>true</AppendToFile></Tracing>
+<Tracing><Verbosity>fine</Verbosity><OutputFile>gyre.log</OutputFile><AppendToFile>true</AppendToFile>
+  <Category>tcp,-config</Category><PacketCaptureFile>gyre.pcap</PacketCaptureFile></Tracing>
 <Telemetry>
   <Endpoint>http://localhost:4318</Endpoint><File>spans.jsonl</File><SampleRatio>0.5</SampleRatio><ServiceName>arm</ServiceName>
 </Telemetry>
@@ -62,7 +93,7 @@ const everyHonouredOption = `<CycloneDDS><Domain Id="3">
 
 func wantConfig(t *testing.T, got *Config, want Config) {
 	t.Helper()
-	want.assignments = got.assignments
+	want.assignments, want.Doubts = got.assignments, got.Doubts
 	if !reflect.DeepEqual(*got, want) {
 		got.assignments, want.assignments = nil, nil
 		t.Errorf("got\n%+v\nwant\n%+v", *got, want)
@@ -75,7 +106,11 @@ func TestDefaults(t *testing.T) {
 		Transport: network.Settings{
 			Ports: rtps.StandardPortMapping(), ParticipantIndex: network.IndexDefault, MaxAutoParticipantIndex: 99,
 			SPDPMulticastAddress: group, DefaultMulticastAddress: group, MulticastTimeToLive: 32, EnableMulticastLoopback: true,
+			TCP: network.TCP{NoDelay: true, ReadTimeout: 2 * time.Second, WriteTimeout: 2 * time.Second},
+			SSL: network.SSL{KeystoreFile: "keystore", KeyPassphrase: "secret"},
 		},
+		General:   General{AddressCosts: AddressCosts{Unicast: 2, Multicast: 3, SSM: 2, Delivered: -1}},
+		Discovery: Discovery{DiscoveredLocatorPruneDelay: time.Minute},
 		Internal:  Internal{ResponsivenessTimeout: Infinite, Watermarks: Watermarks{WhcAdaptive: true}},
 		Tracing:   Tracing{Verbosity: slog.LevelWarn, OutputFile: "stderr"},
 		Telemetry: Telemetry{SampleRatio: 0.001},
@@ -103,19 +138,38 @@ func TestEveryHonouredOptionReachesItsField(t *testing.T) {
 			},
 			ParticipantIndex: 5, MaxAutoParticipantIndex: 20, HasPeers: true, NoUnicastSockets: true,
 			Interfaces: []network.Interface{
-				{Name: "eth0", Address: "192.0.2.0", Optional: true, Priority: new(int32(-1)), Multicast: new(true)},
+				{Name: "eth0", Address: "192.0.2.0", Optional: true, Priority: new(int32(-1)), Multicast: new(true), AllowMulticast: network.MulticastNever, AllowSSM: true},
 				{Autodetermine: true},
 			},
 			AllowMulticast: network.MulticastSPDPOnly, MulticastTimeToLive: 4,
 			SPDPMulticastAddress: netip.MustParseAddr("239.1.1.1"), DefaultMulticastAddress: netip.MustParseAddr("239.2.2.2"),
 			ReceiveBuffer: network.BufferSize{Min: 19, Max: 20}, SendBuffer: network.BufferSize{Min: 21, Max: 22},
+			AssumeMulticastCapable: []string{"tun*", "wg0"}, DontRoute: true, ExternalNetworkAddress: "gateway", ExternalNetworkBits: 20,
+			MulticastRecv: network.MulticastRecv{On: network.RecvListed, Addresses: []string{"192.0.2.7", "arm"}},
+			TCP:           network.TCP{Listen: true, Port: 7000, ReadTimeout: 5 * time.Second, WriteTimeout: 6 * time.Second, AlwaysUsePeeraddrForUnicast: true},
+			SSL: network.SSL{
+				KeystoreFile: "me.pem", KeyPassphrase: "open", SkipVerification: true, SkipClientVerification: true,
+				SelfSignedCertificates: true, AllowTLS12: true, Ciphers: "HIGH",
+			},
 		},
-		General: General{MaxMessageSize: set(9000), MaxRexmitMessageSize: set(2048), FragmentSize: set(1024)},
+		General: General{
+			MaxMessageSize: set(9000), MaxRexmitMessageSize: set(2048), FragmentSize: set(1024),
+			RedundantNetworking: true, AddressCosts: AddressCosts{1, 2, 3, 4, 5, true}, FancyNames: true, NameSeed: "s",
+		},
+		InterfaceCosts: []AddressCosts{{11, 12, 13, 14, 15, false}, {1, 2, 3, 4, 5, true}},
+		Partitioning: Partitioning{
+			Ignored: []string{"local.*"}, Mappings: []PartitionMapping{{"*.video", 0}},
+			Networks: []NetworkPartition{{"wired", []string{"239.3.3.3", "192.0.2.0"}, []string{"eth0"}, Origin{"a.xml", 9, 1}}},
+		},
 		Discovery: Discovery{
-			Peers:        []Peer{{"192.0.2.1", 7410, Origin{"a.xml", 3, 7}}, {"base", 0, Origin{"a.xml", 3, 7}}},
-			AddLocalhost: set(false), LeaseDuration: set(time.Minute), SPDPInterval: set(2 * time.Second), Tag: "lab", TopicEndpoints: true,
+			Peers: []Peer{
+				{"192.0.2.1", 7410, Origin{"a.xml", 3, 7}, set(Infinite)}, {"base", 0, Origin{"a.xml", 3, 7}, set(Infinite)},
+				{"far", 0, Origin{"a.xml", 3, 65}, set(3 * time.Second)},
+			},
+			DiscoveredLocatorPruneDelay: 4 * time.Second,
+			AddLocalhost:                set(false), LeaseDuration: set(time.Minute), SPDPInterval: set(2 * time.Second), Tag: "lab", TopicEndpoints: true,
 		},
-		Compatibility: Compatibility{ManySocketsMode: SocketsNone},
+		Compatibility: Compatibility{SocketsNone, true, true, true, true},
 		Internal: Internal{
 			Watermarks:           Watermarks{WhcLow: set(1), WhcHighInit: set(2), WhcHigh: set(3)},
 			WriterLingerDuration: ns(1), ResponsivenessTimeout: 2,
@@ -126,8 +180,12 @@ func TestEveryHonouredOptionReachesItsField(t *testing.T) {
 			BurstSize:          BurstSize{MaxRexmit: set(14), MaxInitTransmit: set[uint32](15), MaxFragsRexmitSample: set[uint32](16)},
 			BuiltinEndpointSet: EndpointsMinimal, SquashParticipants: true,
 			GenerateKeyhash: true, MaxSampleSize: set(17), WriteBatch: true, XmitLossiness: 18,
+			DefragReliableMaxSamples: set[uint32](23), DefragUnreliableMaxSamples: set[uint32](24),
+			PrimaryReorderMaxSamples: set[uint32](25), SecondaryReorderMaxSamples: set[uint32](26),
+			MaxParticipants: 27, RediscoveryBlacklistDuration: 28, RediscoveryBlacklistEnforced: true,
+			RetryOnRejectBestEffort: true, SPDPResponseToAll: true,
 		},
-		Tracing: Tracing{Verbosity: slog.LevelDebug, OutputFile: "gyre.log", AppendToFile: true},
+		Tracing: Tracing{Verbosity: slog.LevelDebug, OutputFile: "gyre.log", AppendToFile: true, Categories: LogDiscovery | LogTCP, PacketCaptureFile: "gyre.pcap"},
 		Plugins: Plugins{Transports: []Plugin{
 			{"quic", "/opt/quic", map[string]string{"Listen": ":7500", "Empty": ""}, Origin{"a.xml", 5, 1}},
 			{"udp", "", map[string]string{}, Origin{"a.xml", 6, 1}},

@@ -47,7 +47,7 @@ func (ps Problems) Error() string {
 
 // A report gathers the problems of one Load.
 type report struct {
-	errors, refusals, warnings Problems
+	errors, refusals, warnings, doubts Problems
 
 	sources []string // in the order read
 }
@@ -63,6 +63,11 @@ func (r *report) refusef(at Origin, format string, args ...any) {
 
 func (r *report) warnf(at Origin, format string, args ...any) {
 	r.warnings.addf(at, format, args...)
+}
+
+// doubtf records what is legal, and probably not what was meant.
+func (r *report) doubtf(at Origin, format string, args ...any) {
+	r.doubts.addf(at, format, args...)
 }
 
 // sorted puts problems in reading order.

@@ -81,7 +81,8 @@ func size() syntax[int] { return sizeUpTo(math.MaxInt32) }
 
 func sizeUpTo(most int) syntax[int] {
 	return syntax[int]{
-		name: fmt.Sprintf("a size in B, kB, KiB, MB, MiB, GB or GiB, at most %d B", most),
+		name:    fmt.Sprintf("a size in B, kB, KiB, MB, MiB, GB or GiB, at most %d B", most),
+		pattern: numberPattern + " *(B|kB|KiB|MB|MiB|GB|GiB)?",
 		parse: func(text string) (int, spelling, error) {
 			units := []unit{{"B", 1}, {"kB", 1 << 10}, {"KiB", 1 << 10}, {"MB", 1 << 20}, {"MiB", 1 << 20}, {"GB", 1 << 30}, {"GiB", 1 << 30}}
 			n, s, err := quantity{units, "B", 0, int64(most)}.parse(text)
@@ -100,7 +101,8 @@ func durationIn(least, most time.Duration, bareUnit string) syntax[time.Duration
 		bare:  bareUnit, least: int64(least), most: int64(most),
 	}
 	return syntax[time.Duration]{
-		name: durationName + ", from " + q.format(q.least) + " to " + q.format(q.most),
+		name:    durationName + ", from " + q.format(q.least) + " to " + q.format(q.most),
+		pattern: numberPattern + " *(ns|us|ms|s|min|hr|day)?",
 		parse: func(text string) (time.Duration, spelling, error) {
 			n, s, err := q.parse(text)
 			return time.Duration(n), s, err
@@ -110,7 +112,7 @@ func durationIn(least, most time.Duration, bareUnit string) syntax[time.Duration
 
 func durationOrInf() syntax[time.Duration] {
 	finite := durationIn(0, Infinite, "")
-	return syntax[time.Duration]{name: durationName + ", or inf", parse: func(text string) (time.Duration, spelling, error) {
+	return syntax[time.Duration]{name: durationName + ", or inf", words: []string{"inf"}, pattern: finite.pattern, parse: func(text string) (time.Duration, spelling, error) {
 		if strings.EqualFold(text, "inf") {
 			return Infinite, spelt("inf"), nil
 		}

@@ -24,6 +24,7 @@ type option struct {
 	list      bool           // the element may repeat, and its items add up
 	startItem func(*builder) // runs before the values of each item are stored
 	required  bool           // in each item of its list
+	addsUp    bool           // a later source's value does not replace an earlier one
 
 	movedTo string
 	own     bool // Gyre's addition, with all below it
@@ -40,26 +41,18 @@ type option struct {
 type verdict struct {
 	kind   verdictKind
 	reason string
-	// harmless lists the values besides the default that describe what Gyre does.
-	harmless []string
 }
 
 type verdictKind uint8
 
 const (
-	isHonoured    verdictKind = iota
-	isNotNeeded               // it cannot matter to Gyre
-	isUnsupported             // it could matter, but ignoring it is safe
-	isRefused                 // ignoring it is unsafe, or changes who talks to whom
+	isHonoured  verdictKind = iota
+	isNotNeeded             // it cannot matter to Gyre
+	isFallback              // the same data gets through without it
+	isRefused               // ignoring it is unsafe, or changes who talks to whom
 )
 
-func notNeeded(reason string) verdict { return verdict{kind: isNotNeeded, reason: reason} }
-
-func unsupported(reason string, harmless ...string) verdict {
-	return verdict{isUnsupported, reason, harmless}
-}
-
-func refused(reason string, harmless ...string) verdict { return verdict{isRefused, reason, harmless} }
+func notNeeded(reason string) verdict { return verdict{isNotNeeded, reason} }
 
 // The table is a tree of options, rooted at Domain.
 type table struct {
@@ -70,9 +63,9 @@ type table struct {
 
 func newTable() *table {
 	options := slices.Concat(
-		generalOptions(), interfaceOptions(), discoveryOptions(), compatibilityOptions(),
-		reliabilityOptions(), internalOptions(), cycloneMachineryOptions(), tracingOptions(), gyreOptions(),
-		partitioningOptions(), securityOptions(), otherTransportOptions())
+		generalOptions(), interfaceOptions(), discoveryOptions(), compatibilityOptions(), partitioningOptions(),
+		reliabilityOptions(), internalOptions(), cycloneMachineryOptions(), tcpOptions(), tracingOptions(),
+		gyreOptions(), securityOptions(), sharedMemoryOptions())
 	t := &table{root: &option{}, byPath: make(map[string]*option, len(options))}
 	for i := range options {
 		t.add(&options[i])

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,6 +14,13 @@ import (
 type valueType interface {
 	fmt.Stringer
 	read(text string) (value, error)
+	shape() shape
+}
+
+// A shape is a syntax as XML Schema can state it. The zero shape is any text.
+type shape struct {
+	words   []string
+	pattern string
 }
 
 type value struct {
@@ -33,6 +41,10 @@ func spelt(text string) spelling { return spelling{normal: text, display: text} 
 type syntax[T any] struct {
 	name  string
 	parse func(text string) (T, spelling, error)
+	// The words, and what the pattern matches, cover all that parse accepts in
+	// its usual spelling.
+	words   []string
+	pattern string
 	// verbatim says that surrounding space is part of the value.
 	verbatim bool
 	// unsetWord, if there is one, asks for the default.
@@ -57,6 +69,13 @@ func (s syntax[T]) String() string {
 		return s.name + ", or " + s.unsetWord
 	}
 	return s.name
+}
+
+func (s syntax[T]) shape() shape {
+	if s.unsetWord == "" || s.words == nil && s.pattern == "" {
+		return shape{s.words, s.pattern}
+	}
+	return shape{append(slices.Clip(s.words), s.unsetWord), s.pattern}
 }
 
 // A mismatchError from a parser says that the syntax's name is the best explanation.
@@ -106,7 +125,7 @@ func boolean() syntax[bool] { return enum([]choice[bool]{{"true", true}, {"false
 
 func integer[T ~int | ~int32 | ~uint8 | ~uint32](least, most T) syntax[T] {
 	return syntax[T]{
-		name: fmt.Sprintf("an integer from %d to %d", least, most),
+		name: fmt.Sprintf("an integer from %d to %d", least, most), pattern: `[+\-]?\d+`,
 		parse: func(text string) (T, spelling, error) {
 			n, err := strconv.ParseInt(text, 10, 64)
 			if err != nil || n < int64(least) || n > int64(most) {
@@ -117,8 +136,13 @@ func integer[T ~int | ~int32 | ~uint8 | ~uint32](least, most T) syntax[T] {
 	}
 }
 
+func anyInt32() syntax[int32]   { return integer[int32](math.MinInt32, math.MaxInt32) }
+func anyUint32() syntax[uint32] { return integer[uint32](0, math.MaxUint32) }
+
+const numberPattern = `[\d.]+([eE][+\-]?\d+)?`
+
 func ratio() syntax[float64] {
-	return syntax[float64]{name: "a number from 0 to 1", parse: func(text string) (float64, spelling, error) {
+	return syntax[float64]{name: "a number from 0 to 1", pattern: numberPattern, parse: func(text string) (float64, spelling, error) {
 		if f, err := strconv.ParseFloat(text, 64); err == nil && f >= 0 && f <= 1 {
 			return f, spelt(strconv.FormatFloat(f, 'g', -1, 64)), nil
 		}
@@ -137,7 +161,7 @@ func enum[T any](choices []choice[T]) syntax[T] {
 	for i, c := range choices {
 		words[i] = c.word
 	}
-	return syntax[T]{name: joinOr(words), parse: func(text string) (meaning T, _ spelling, _ error) {
+	return syntax[T]{name: joinOr(words), words: words, parse: func(text string) (meaning T, _ spelling, _ error) {
 		i := slices.Index(words, strings.ToLower(text))
 		if i < 0 {
 			return meaning, spelling{}, mismatchError{}
@@ -158,7 +182,8 @@ func oneOf(words ...string) syntax[string] {
 // listOf reads keywords separated by commas.
 func listOf(words ...string) syntax[[]string] {
 	return syntax[[]string]{
-		name: "a list, separated by commas, of " + strings.Join(words, ", "),
+		name:  "a list, separated by commas, of " + strings.Join(words, ", "),
+		words: words, pattern: fmt.Sprintf("(%s)(,(%[1]s))+", strings.Join(words, "|")),
 		parse: func(text string) ([]string, spelling, error) {
 			written := strings.ToLower(text)
 			items := splitList(written)

@@ -2,6 +2,7 @@ package xmlconfig
 
 import (
 	"fmt"
+	"log/slog"
 	"reflect"
 	"strings"
 	"testing"
@@ -40,22 +41,24 @@ func TestValues(t *testing.T) {
 		})
 	}
 	for list, want := range map[string]string{
-		bytes + "2GB":                              "2GB is outside the range 0 to 2147483647 B",
-		bytes + "-1B":                              "outside the range",
-		bytes + "10k":                              `got "10k", expected a size in B, kB`,
-		bytes + "1,5kB":                            "expected a size",
-		lease + "inf":                              "expected a duration",
-		lease + "2hr":                              "outside the range 0 to 1 hr",
-		interval + "5":                             "expected a duration in ns, us, ms, s, min, hr or day, or inf",
-		interval + "1e30s":                         "outside the range",
-		"<General><DontRoute>1":                    `got "1", expected true or false`,
-		"<General><MulticastTimeToLive>256":        "an integer from 0 to 255",
-		"<General><AllowMulticast>default,spdp":    "expected a list",
-		"<Discovery><ParticipantIndex>-1":          "auto, none or default",
-		"<Discovery><SPDPMulticastAddress>1.2.3.4": "expected a multicast address",
-		"<Telemetry><SampleRatio>NaN":              "a number from 0 to 1",
-		"<Telemetry><Endpoint>localhost:4318":      "expected an http:// or https:// URL",
-		"<Plugins><Transport Name='a'/><Transport Name='a'/>":             "transport plugin a is declared twice, first at inline-1:1:10",
+		bytes + "2GB":                                         "2GB is outside the range 0 to 2147483647 B",
+		bytes + "-1B":                                         "outside the range",
+		bytes + "10k":                                         `got "10k", expected a size in B, kB`,
+		bytes + "1,5kB":                                       "expected a size",
+		lease + "inf":                                         "expected a duration",
+		lease + "2hr":                                         "outside the range 0 to 1 hr",
+		interval + "5":                                        "expected a duration in ns, us, ms, s, min, hr or day, or inf",
+		interval + "1e30s":                                    "outside the range",
+		"<General><DontRoute>1":                               `got "1", expected true or false`,
+		"<General><MulticastTimeToLive>256":                   "an integer from 0 to 255",
+		"<General><AllowMulticast>default,spdp":               "expected a list",
+		"<Discovery><ParticipantIndex>-1":                     "auto, none or default",
+		"<Discovery><SPDPMulticastAddress>1.2.3.4":            "expected a multicast address",
+		"<Telemetry><SampleRatio>NaN":                         "a number from 0 to 1",
+		"<Telemetry><Endpoint>localhost:4318":                 "expected an http:// or https:// URL",
+		"<Part><Part><Part DCPS='*.*' Net='x'/>":              `there is no NetworkPartition named "x"`,
+		"<Part><Net><Net Name='a' A=''/><Net Name='A' A=''/>": "is defined twice, first at inline-1:1:12",
+		"<Plugins><Transport Name='a'/><Transport Name='a'/>": "transport plugin a is declared twice, first at inline-1:1:10",
 		"<Plugins><Transport Name='a'><Param Name='p'/><Param Name='p'/>": "Param p is given twice",
 		"<Internal><Watermarks><WhcLow>2MB</><WhcHigh>1MB":                "WhcHigh (1048576 B) is less than WhcLow (2097152 B)",
 	} {
@@ -67,13 +70,55 @@ func TestValues(t *testing.T) {
 }
 
 func TestAllowMulticast(t *testing.T) {
-	for text, want := range map[string]network.MulticastUse{
-		"default": network.MulticastDefault, "false": network.MulticastNever, "ssm": network.MulticastNever,
-		"spdp": network.MulticastSPDPOnly, "asm,ssm": network.MulticastDataOnly,
-		"true": network.MulticastAlways, "asm,spdp": network.MulticastAlways,
+	for text, want := range map[string]allowedMulticast{
+		"default": {network.MulticastDefault, false}, "false": {network.MulticastNever, false}, "ssm": {network.MulticastNever, true},
+		"spdp": {network.MulticastSPDPOnly, false}, "asm,ssm": {network.MulticastDataOnly, true},
+		"true": {network.MulticastAlways, true}, "asm,spdp": {network.MulticastAlways, false},
 	} {
-		if got := mustLoadInline(t, "<General><AllowMulticast>"+text).Transport.AllowMulticast; got != want {
-			t.Errorf("%s: got %d, want %d", text, got, want)
+		settings := mustLoadInline(t, "<General><AllowMulticast>"+text).Transport
+		if got := (allowedMulticast{settings.AllowMulticast, settings.AllowSSM}); got != want {
+			t.Errorf("%s: got %v, want %v", text, got, want)
+		}
+	}
+}
+
+func TestProtocolChoice(t *testing.T) {
+	for list, want := range map[string]network.Protocol{
+		"<Gen><Transport>default": network.UDP4, "<Gen><Transport>udp6": network.UDP6, "<Gen><Transport>none": network.NoNetwork,
+		"<Gen><UseIPv6>true": network.UDP6, "<TCP><Enable>true": network.TCP4, "<TCP><Enable>true</></><Gen><UseIPv6>true": network.TCP6,
+		"<TCP><Enable>true</></><Gen><Transport>tcp6": network.TCP6,
+	} {
+		if config := mustLoadInline(t, list); config.Transport.Protocol != want || config.Refused() != nil {
+			t.Errorf("%s: got %d and %v, want %d", list, config.Transport.Protocol, config.Refused(), want)
+		}
+	}
+}
+
+func TestALaterSourceCanChooseIPv6(t *testing.T) {
+	config := mustLoadInline(t, "<Disc><Peers><Peer a='fd00::1,[fd00::2]:7,udp6/[fd00::3],10.0.0.1'/></></>,<Gen><Transport>udp6")
+	var peers []string
+	for _, p := range config.Discovery.Peers {
+		peers = append(peers, fmt.Sprint(p.Host, " ", p.Port))
+	}
+	got := fmt.Sprint(peers, config.Transport.SPDPMulticastAddress, config.Transport.DefaultMulticastAddress)
+	if want := "[fd00::1 0 fd00::2 7 fd00::3 0] ff02::ffff:efff:1 ff02::ffff:efff:1"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+	wantWarnings(t, config, `"10.0.0.1" is skipped: it is IPv4`)
+}
+
+func TestVerbosityAndCategoriesAddUp(t *testing.T) {
+	for list, want := range map[string]verbosity{
+		"<Tr><V>config":                            {slog.LevelInfo, LogConfig},
+		"<Tr><C>whc,Discovery":                     {slog.LevelWarn, LogThrottle | LogDiscovery},
+		"<Tr><C>tcp</></>,<Tr><C>info":             {slog.LevelInfo, LogTCP},
+		"<Tr><C>trace,-traffic,-data</><V>severe":  {slog.LevelError, LogConfig | LogDiscovery | LogThrottle | LogTCP},
+		"<Tr><V>fine</></>,<Tr><C>-info,-config":   {slog.LevelWarn, LogDiscovery},
+		"<Tr><V>finest</></>,<Tr><V>warning</></>": {level: slog.LevelWarn},
+	} {
+		tracing := mustLoadInline(t, list).Tracing
+		if got := (verbosity{tracing.Verbosity, tracing.Categories}); got != want {
+			t.Errorf("%s: got %v, want %v", list, got, want)
 		}
 	}
 }
@@ -110,8 +155,9 @@ func TestWarnings(t *testing.T) {
 
 		"<Internal><Watermarks><WhcHigh>10kB":                                  {"WhcHigh conflicts with Cyclone's default WhcHighInit of 30720 B"},
 		"<Internal><Watermarks><WhcLow>1MB":                                    {"WhcLow conflicts with Cyclone's default WhcHighInit"},
-		"<Compat><Standards>strict":                                            {`Gyre does not act on Compatibility/StandardsConformance "strict": Gyre is always lax`},
-		"<SharedMemory><Enable>true</><Prefix>p":                               {"Gyre does not act on SharedMemory: there is no shared-memory"},
+		"<Tracing><Category>timing,plist,-shm":                                 {"Gyre logs nothing under timing or plist"},
+		"<Gen><Transport>tcp</></><Compat><Many>many":                          {"Compatibility/ManySocketsMode is not needed"},
+		"<SharedMemory><Enable>true</><Prefix>p":                               {"SharedMemory: Gyre has no shared-memory transport"},
 		"<Threads><Thread Name='recv'><StackSize>1MB</></><Thread Name='gc'/>": {"inline-1:1:10: Threads is not needed"},
 		"<Internal><LateAckMode>false":                                         {"Internal/LateAckMode is not needed"},
 	} {
@@ -130,21 +176,23 @@ const minimalSecurity = "<Security><Authentication><IdentityCA>file:ca</><Identi
 func TestRefusals(t *testing.T) {
 	const nics = "<General><Interfaces>"
 	for list, want := range map[string]string{
-		minimalSecurity + "<PrivateKey>file:key":         "inline-1:1:1: Security is refused",
-		"<General><Transport>udp6":                       `General/Transport "udp6" is refused`,
-		"<General><ExternalNetworkAddress>192.0.2.1":     "General/ExternalNetworkAddress",
-		"<SSL><Enable>true":                              "SSL/Enable",
-		"<Partitioning><Ignored><Ignored DCPS='*.*'/>":   "Partitioning is refused",
-		"<Discovery><SPDPMulticastAddress>ff02::1":       "no IPv6",
-		nics + "<Net address='::1'/>":                    "no IPv6",
-		nics + "<Net/>":                                  "needs a name, an address or",
-		nics + "<Net name='lo' autodetermine='true'/>":   "cannot also have a name",
-		nics + "<Net name='lo'/><Net name='lo'/>":        "lo is selected twice, first at inline-1:1:22",
-		nics + "<Net name='lo'/></><NetworkInterface>lo": "cannot be combined",
+		minimalSecurity + "<PrivateKey>file:key":                                         "inline-1:1:1: Security is refused",
+		"<General><Transport>raweth":                                                     `General/Transport "raweth" is refused`,
+		"<General><Transport>udp</><UseIPv6>true":                                        "General/UseIPv6 contradicts the General/Transport at inline-1:1:10",
+		"<General><ExternalNetworkMask>255.0.255.0":                                      "is not an IPv4 mask",
+		"<SSL><Enable>true":                                                              "only the built-in TCP transport has TLS",
+		"<SSL><Enable>true</></><TCP><Enable>true</></><Plugins><Transport Name='tcp'/>": "only the built-in TCP transport has TLS",
+		"<Part><Net><Net Name='a' Address='239.1.1.1:7'/>":                               "neither an IP address nor a host name",
+		"<Discovery><SPDPMulticastAddress>ff02::1":                                       "needs the General/Transport udp6",
+		nics + "<Net address='::1'/>":                                                    "needs the General/Transport udp6",
+		nics + "<Net/>":                                                                  "needs a name, an address or",
+		nics + "<Net name='lo' autodetermine='true'/>":                                   "cannot also have a name",
+		nics + "<Net name='lo'/><Net name='lo'/>":                                        "lo is selected twice, first at inline-1:1:22",
+		nics + "<Net name='lo'/></><NetworkInterface>lo":                                 "cannot be combined",
 	} {
 		t.Run(list, func(t *testing.T) { wantErrors(t, mustLoadInline(t, list).Refused(), want) })
 	}
-	if err := mustLoadInline(t, "<General><Transport>udp6</></>,<General><Transport>udp").Refused(); err != nil {
+	if err := mustLoadInline(t, "<General><Transport>raweth</></>,<General><Transport>udp").Refused(); err != nil {
 		t.Errorf("an overridden value is still refused: %v", err)
 	}
 }
@@ -158,11 +206,17 @@ func TestSecretsAreMasked(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	shown := fmt.Sprint(config.Entries(), config.Warnings, config.Refused(), document)
+	shown := fmt.Sprint(config.Entries(), config.Warnings, config.Refused(), document, config.Transport)
 	if strings.Contains(shown, "hunter2") || !strings.Contains(shown, "visible") {
 		t.Errorf("shown: %s", shown)
 	}
 	if got := config.Plugins.Transports[0].Params["AuthToken"]; got != "hunter2" {
 		t.Errorf("the plugin is given %q", got)
+	}
+}
+
+func TestASyntaxErrorQuotesNoSecret(t *testing.T) {
+	if _, err := loadInline("<SSL><KeyPassphrase>a&hunter2", nil); err == nil || strings.Contains(err.Error(), "hunter2") {
+		t.Errorf("got %v", err)
 	}
 }

@@ -36,6 +36,7 @@ func newConfigCheckCommand(g *globals) *cobra.Command {
 			if err != nil {
 				return err
 			}
+			printWarnings(cmd, config.Doubts)
 			if config.Refused() != nil {
 				return errors.New("the configuration is valid, but Gyre will not start with it")
 			}
@@ -104,13 +105,17 @@ func inspectConfig(cmd *cobra.Command, g *globals, sources []string) (*xmlconfig
 		cmd.PrintErrln(err)
 		return nil, errors.New("the configuration has errors")
 	}
-	for _, w := range config.Warnings {
-		cmd.PrintErrf("%v: warning: %s\n", w.Origin, w.Message)
-	}
+	printWarnings(cmd, config.Warnings)
 	if err := config.Refused(); err != nil {
 		cmd.PrintErrln(err)
 	}
 	return config, nil
+}
+
+func printWarnings(cmd *cobra.Command, warnings []xmlconfig.Problem) {
+	for _, w := range warnings {
+		cmd.PrintErrf("%v: warning: %s\n", w.Origin, w.Message)
+	}
 }
 
 // A configPrinter prints what a configuration sets, then the given defaults.
