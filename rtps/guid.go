@@ -55,6 +55,7 @@ type VendorID uint16
 // VendorUnknown.
 const (
 	VendorUnknown VendorID = 0x0000
+	VendorRTI     VendorID = 0x0101
 	VendorFastDDS VendorID = 0x010f
 	VendorCyclone VendorID = 0x0110
 )

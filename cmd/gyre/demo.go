@@ -38,7 +38,7 @@ or on PATH. It exits 1 if a sample is missing.`,
 }
 
 func playDemoRole(cmd *cobra.Command, g *globals, role demo.Role) error {
-	rt, err := g.open(cmd.Context())
+	rt, err := g.open(cmd)
 	if err != nil {
 		return err
 	}

@@ -1,9 +1,13 @@
 package main
 
 import (
-	"context"
+	"cmp"
 	"errors"
+	"os"
+	"os/signal"
 	"strconv"
+	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -33,8 +37,8 @@ func (g *globals) setDomain(text string) error {
 	return nil
 }
 
-// open starts the runtime that the flags describe.
-func (g *globals) open(ctx context.Context) (*dds.Runtime, error) {
+// open starts the runtime that the flags describe, which reloads on SIGHUP.
+func (g *globals) open(cmd *cobra.Command) (*dds.Runtime, error) {
 	var options []dds.Option
 	if len(g.sources) > 0 {
 		options = append(options, dds.WithConfig(g.sources...))
@@ -42,5 +46,30 @@ func (g *globals) open(ctx context.Context) (*dds.Runtime, error) {
 	if g.domain != nil {
 		options = append(options, dds.WithDomain(*g.domain))
 	}
-	return dds.Open(ctx, options...)
+	// Asked for first, so that a signal during the start does not end the process.
+	hangups := make(chan os.Signal, 1)
+	signal.Notify(hangups, syscall.SIGHUP)
+	rt, err := dds.Open(cmd.Context(), options...)
+	if err != nil {
+		return nil, err
+	}
+	go func() {
+		for range hangups {
+			reload(cmd, rt)
+		}
+	}()
+	return rt, nil
+}
+
+func reload(cmd *cobra.Command, rt *dds.Runtime) {
+	reloaded, err := rt.Reload()
+	if err != nil {
+		cmd.PrintErrf("%v\nThe configuration is not reloaded, and stays as it was.\n", err)
+		return
+	}
+	text := "The configuration is reloaded. Changed: " + cmp.Or(strings.Join(reloaded.Applied, ", "), "nothing") + "."
+	if len(reloaded.NeedRestart) > 0 {
+		text += " Waiting for a restart: " + strings.Join(reloaded.NeedRestart, ", ") + "."
+	}
+	cmd.PrintErrln(text)
 }

@@ -60,7 +60,7 @@ func newPerfMode[Summary fmt.Stringer](f *perfFlags, name, short string,
 				return err
 			}
 			options.Progress = cmd.ErrOrStderr()
-			rt, err := f.open(cmd.Context())
+			rt, err := f.open(cmd)
 			if err != nil {
 				return err
 			}

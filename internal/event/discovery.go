@@ -37,6 +37,11 @@ type PeerUnresolved struct {
 	Err  error
 }
 
+// JoinFailed says that a multicast group which a reader needs cannot be joined.
+type JoinFailed struct {
+	Err error
+}
+
 // Unsupported says that a peer's product cannot follow something that this
 // runtime does.
 type Unsupported struct {
@@ -73,6 +78,7 @@ type Refused struct {
 
 func (PeerDiscovered) event()     {}
 func (PeerUnresolved) event()     {}
+func (JoinFailed) event()         {}
 func (Unsupported) event()        {}
 func (PeerLost) event()           {}
 func (EndpointDiscovered) event() {}

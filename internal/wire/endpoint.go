@@ -21,6 +21,13 @@ type Endpoint struct {
 	// Group is its publisher or subscriber, or 0.
 	Group  rtps.EntityID
 	Filter ContentFilter
+	// FavoursSSM says that a reader joins the source-specific group, if any,
+	// among its writers' Multicast.
+	FavoursSSM bool
+
+	Name string // only sent
+	// Explicit has the policies sent that have their default value, too.
+	Explicit bool
 }
 
 // A ContentFilter is a reader's filter in DDS SQL (9.6.4.1). Without an
@@ -64,8 +71,18 @@ func (e *Endpoint) Marshal(o Order) ([]byte, error) {
 		}
 		l.texts(e.Filter.Parameters)
 	}
-	l.policies(&e.QoS)
+	if e.FavoursSSM {
+		l.add(pidFavoursSSM).u32(1)
+	}
+	l.name(e.Name)
+	l.policies(&e.QoS, explicit{e.Explicit, e.Explicit && !IsReader(e.GUID.Entity), e.Explicit && IsReader(e.GUID.Entity)})
 	return l.finish()
+}
+
+func (l *listBuilder) name(name string) {
+	if name != "" {
+		l.add(pidEntityName).text(name)
+	}
 }
 
 // ParseEndpoint reads the announcement of a writer, reader or topic. A policy that
@@ -86,6 +103,8 @@ func ParseEndpoint(payload []byte, entity qos.Entity) (Endpoint, error) {
 			e.Group = rtps.EntityID(binary.BigEndian.Uint32(v.fixed(4)))
 		case pidContentFilter:
 			e.Filter = v.contentFilter()
+		case pidFavoursSSM:
+			e.FavoursSSM = v.u32() != 0
 		case pidTopicName:
 			e.Topic = v.text()
 		case pidTypeName:

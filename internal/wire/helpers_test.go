@@ -65,7 +65,7 @@ func parseAll(message []byte) (all []Submessage, p *Parser) {
 }
 
 func messageOf(o Order, all ...Submessage) []byte {
-	b := AppendHeader(nil, prefix)
+	b := AppendHeader(nil, Version25, prefix)
 	for _, m := range all {
 		b = m.Append(b, o)
 	}

@@ -16,8 +16,17 @@ const (
 )
 
 const (
-	magic                      = "RTPS"
-	versionMajor, versionMinor = 2, 5
+	magic        = "RTPS"
+	versionMajor = 2
+)
+
+// A Version is the minor part of a version of RTPS 2.
+type Version uint8
+
+// The versions that Gyre can announce.
+const (
+	Version21 Version = 1
+	Version25 Version = 5
 )
 
 // submessageID is the first byte of a submessage (9.4.5.1.1).
@@ -75,8 +84,8 @@ type Count int32
 func (c Count) After(other Count) bool { return c-other > 0 }
 
 // AppendHeader starts a message from the given participant (9.4.4).
-func AppendHeader(b []byte, source rtps.Prefix) []byte {
-	b = append(append(b, magic...), versionMajor, versionMinor)
+func AppendHeader(b []byte, version Version, source rtps.Prefix) []byte {
+	b = append(append(b, magic...), versionMajor, byte(version))
 	b = binary.BigEndian.AppendUint16(b, uint16(rtps.VendorUnknown))
 	return append(b, source[:]...)
 }

@@ -115,7 +115,7 @@ func TestInfoVectors(t *testing.T) {
 func TestSubmessagesRoundTrip(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		sent := rapid.SliceOfN(rapid.Custom(drawSubmessage), 1, 20).Draw(t, "submessages")
-		message := AppendHeader(nil, prefix)
+		message := AppendHeader(nil, Version25, prefix)
 		for _, m := range sent {
 			before := len(message)
 			message = m.Append(message, rapid.SampledFrom(orders).Draw(t, "order"))
@@ -182,7 +182,7 @@ func TestTheEndOfASetTravelsAsAnUnknownNumber(t *testing.T) {
 
 func TestFragmentOverheadIsTheWorstCase(t *testing.T) {
 	inline := InlineQoS{SendKey: true, Status: Disposed, Trace: event.Trace{SpanID: [8]byte{1}}}
-	b := AppendInfoTimestamp(AppendInfoDestination(AppendHeader(nil, prefix), BigEndian, prefix), BigEndian, 0)
+	b := AppendInfoTimestamp(AppendInfoDestination(AppendHeader(nil, Version25, prefix), BigEndian, prefix), BigEndian, 0)
 	if b = (&DataFrag{Data: Data{Inline: inline}}).Append(b, BigEndian); len(b) != FragmentOverhead {
 		t.Errorf("the overhead is %d bytes, not %d", len(b), FragmentOverhead)
 	}

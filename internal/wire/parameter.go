@@ -48,11 +48,13 @@ const (
 	pidCoherentSet       parameterID = 0x0056
 	pidBuiltinEndpoints  parameterID = 0x0058
 	pidEndpointGUID      parameterID = 0x005a
+	pidEntityName        parameterID = 0x0062
 	pidGroupCoherentSet  parameterID = 0x0063
 	pidGroupSeq          parameterID = 0x0064
 	pidWriterGroupInfo   parameterID = 0x0065
 	pidKeyHash           parameterID = 0x0070
 	pidStatusInfo        parameterID = 0x0071
+	pidFavoursSSM        parameterID = 0x0072
 	pidRepresentation    parameterID = 0x0073
 	pidDomainTag         parameterID = 0x4014
 

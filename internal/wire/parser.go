@@ -12,6 +12,7 @@ var (
 	errNotRTPS   = errors.New("not an RTPS 2 message")
 	errTruncated = errors.New("truncated")
 	errSequence  = errors.New("sequence number out of range")
+	errLax       = errors.New("sequence number 0 needs the Compatibility/StandardsConformance lax")
 	errFragment  = errors.New("fragment numbers out of range")
 )
 
@@ -23,6 +24,10 @@ type Parser struct {
 	Vendor      rtps.VendorID
 	Destination rtps.Prefix // zero for every participant
 	Timestamp   Time
+
+	// Strict, which Reset leaves alone, rejects the sequence number 0 that some
+	// products put in a first heartbeat or acknowledgement (8.3.8.1.3, 8.3.8.6.3).
+	Strict bool
 
 	rest   []byte
 	length int
@@ -87,7 +92,11 @@ func (p *Parser) step(id submessageID) (Submessage, error) {
 	body, p.rest = body[:length], body[length:]
 
 	if m := p.entitySubmessage(id); m != nil {
-		return m, m.parse(body, flags, o)
+		err := m.parse(body, flags, o)
+		if p.Strict && err == nil && (id == idHeartbeat || id == idAckNack) && o.seq(body[8:]) == 0 {
+			err = errLax
+		}
+		return m, err
 	}
 	return nil, p.interpret(id, body, flags, o)
 }

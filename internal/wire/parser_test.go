@@ -160,7 +160,7 @@ func TestEveryTruncationIsAnError(t *testing.T) {
 }
 
 func TestTheParserDoesNotAllocate(t *testing.T) {
-	message := AppendInfoTimestamp(AppendInfoDestination(AppendHeader(nil, prefix), LittleEndian, prefix), LittleEndian, 1)
+	message := AppendInfoTimestamp(AppendInfoDestination(AppendHeader(nil, Version25, prefix), LittleEndian, prefix), LittleEndian, 1)
 	for _, c := range submessageVectors {
 		message = c.m.Append(message, LittleEndian)
 	}

@@ -30,6 +30,7 @@ type Participant struct {
 	Builtins Builtins
 	Lease    time.Duration
 	UserData []byte
+	Name     string // only sent
 
 	MetaUnicast, MetaMulticast []rtps.Locator
 	DataUnicast, DataMulticast []rtps.Locator
@@ -49,7 +50,11 @@ func (p *Participant) Product() string {
 // Marshal returns the payload of the announcement.
 func (p *Participant) Marshal(o Order) ([]byte, error) {
 	l := newList(o)
-	l.add(pidProtocolVersion).raw(versionMajor, versionMinor)
+	version := Version25
+	if p.Before25 {
+		version = Version21
+	}
+	l.add(pidProtocolVersion).raw(versionMajor, byte(version))
 	// Fast DDS judges locators by the vendor id, so that comes before them.
 	l.add(pidVendorID).raw(byte(p.Vendor>>8), byte(p.Vendor))
 	l.add(pidParticipantGUID).guid(rtps.GUID{Prefix: p.Prefix, Entity: ParticipantEntity})
@@ -61,7 +66,10 @@ func (p *Participant) Marshal(o Order) ([]byte, error) {
 	if p.Tag != "" {
 		l.add(pidDomainTag).text(p.Tag)
 	}
-	l.unlessEmpty(pidUserData, p.UserData)
+	if len(p.UserData) > 0 {
+		l.add(pidUserData).octets(p.UserData)
+	}
+	l.name(p.Name)
 	l.locators(pidMetaUnicast, p.MetaUnicast)
 	l.locators(pidMetaMulticast, p.MetaMulticast)
 	l.locators(pidDataUnicast, p.DataUnicast)

@@ -89,12 +89,6 @@ func (l *listBuilder) texts(list []string) {
 	}
 }
 
-func (l *listBuilder) unlessEmpty(id parameterID, data []byte) {
-	if len(data) > 0 {
-		l.add(id).octets(data)
-	}
-}
-
 func (l *listBuilder) guid(g rtps.GUID) {
 	b := g.Bytes()
 	l.raw(b[:]...)

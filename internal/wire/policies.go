@@ -11,35 +11,48 @@ import (
 // unlimited is LENGTH_UNLIMITED, -1.
 const unlimited = math.MaxUint32
 
+// explicit says which policies travel even with their default value: those of
+// every entity, those that readers lack, and those that only readers have.
+type explicit struct{ common, offered, requested bool }
+
 // policies adds what differs from the default. Reliability and durability always
 // travel, since vendors differ on their defaults.
-func (l *listBuilder) policies(s *qos.Set) {
+func (l *listBuilder) policies(s *qos.Set, always explicit) {
 	l.add(pidReliability).u32(uint32(s.Reliability) + 1).duration(s.MaxBlockingTime)
 	l.add(pidDurability).u32(uint32(s.Durability))
 	l.add(pidHistory).history(s.History)
-	if s.DurableHistory != nil || s.DurableLimits != (qos.Limits{}) || s.DurableCleanupDelay != 0 {
+	if always.offered || s.DurableHistory != nil || s.DurableLimits != (qos.Limits{}) || s.DurableCleanupDelay != 0 {
 		l.add(pidDurabilityService).duration(s.DurableCleanupDelay).history(*cmp.Or(s.DurableHistory, &s.History)).limits(s.DurableLimits)
 	}
-	if s.Limits != (qos.Limits{}) {
+	if always.common || s.Limits != (qos.Limits{}) {
 		l.add(pidResourceLimits).limits(s.Limits)
 	}
-	l.timing(s)
-	if s.Ownership != qos.OwnershipShared {
+	l.timing(s, always)
+	if always.common || s.Ownership != qos.OwnershipShared {
 		l.add(pidOwnership).u32(uint32(s.Ownership))
 	}
-	if s.OwnershipStrength != 0 {
+	if always.offered || s.OwnershipStrength != 0 {
 		l.add(pidOwnershipStrength).u32(uint32(s.OwnershipStrength))
 	}
-	if s.DestinationOrder != qos.OrderByReception {
+	if always.common || s.DestinationOrder != qos.OrderByReception {
 		l.add(pidDestinationOrder).u32(uint32(s.DestinationOrder))
 	}
-	if s.AccessScope != qos.ScopeInstance || s.CoherentAccess || s.OrderedAccess {
+	if always.common || s.AccessScope != qos.ScopeInstance || s.CoherentAccess || s.OrderedAccess {
 		l.add(pidPresentation).u32(uint32(s.AccessScope)).raw(flagIf(s.CoherentAccess, 1), flagIf(s.OrderedAccess, 1))
 	}
-	l.unlessEmpty(pidUserData, s.UserData)
-	l.unlessEmpty(pidTopicData, s.TopicData)
-	l.unlessEmpty(pidGroupData, s.GroupData)
-	if len(s.Partitions) > 0 {
+	l.lists(s, always.common)
+}
+
+func (l *listBuilder) lists(s *qos.Set, evenEmpty bool) {
+	for _, p := range []struct {
+		id   parameterID
+		data []byte
+	}{{pidUserData, s.UserData}, {pidTopicData, s.TopicData}, {pidGroupData, s.GroupData}} {
+		if evenEmpty || len(p.data) > 0 {
+			l.add(p.id).octets(p.data)
+		}
+	}
+	if evenEmpty || len(s.Partitions) > 0 {
 		l.add(pidPartition).texts(s.Partitions)
 	}
 	if len(s.Representations) > 0 {
@@ -50,24 +63,25 @@ func (l *listBuilder) policies(s *qos.Set) {
 	}
 }
 
-func (l *listBuilder) timing(s *qos.Set) {
+func (l *listBuilder) timing(s *qos.Set, always explicit) {
 	for _, p := range []struct {
 		id           parameterID
 		value, usual time.Duration
+		always       bool
 	}{
-		{pidDeadline, s.Deadline, qos.Infinite},
-		{pidLatencyBudget, s.LatencyBudget, 0},
-		{pidLifespan, s.Lifespan, qos.Infinite},
-		{pidTimeBasedFilter, s.TimeBasedFilter, 0},
+		{pidDeadline, s.Deadline, qos.Infinite, always.common},
+		{pidLatencyBudget, s.LatencyBudget, 0, always.common},
+		{pidLifespan, s.Lifespan, qos.Infinite, always.offered},
+		{pidTimeBasedFilter, s.TimeBasedFilter, 0, always.requested},
 	} {
-		if p.value != p.usual {
+		if p.always || p.value != p.usual {
 			l.add(p.id).duration(p.value)
 		}
 	}
-	if s.Liveliness != qos.LivelinessAutomatic || s.LivelinessLease != qos.Infinite {
+	if always.common || s.Liveliness != qos.LivelinessAutomatic || s.LivelinessLease != qos.Infinite {
 		l.add(pidLiveliness).u32(uint32(s.Liveliness)).duration(s.LivelinessLease)
 	}
-	if s.TransportPriority != 0 {
+	if always.offered || s.TransportPriority != 0 {
 		l.add(pidTransportPriority).u32(uint32(s.TransportPriority))
 	}
 }

@@ -8,6 +8,6 @@ func IsSourceSpecific(group netip.Addr) bool {
 	if group.Is4() {
 		return group.As4()[0] == 232
 	}
-	b := group.As16()
+	b := group.As16() // zeros, for the zero address
 	return b[0] == 0xff && b[1]>>4 == 3 && b[2] == 0 && b[3] == 0
 }

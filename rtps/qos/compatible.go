@@ -93,7 +93,7 @@ func sharePartition(ours, theirs []string) bool {
 	isPattern := func(name string) bool { return strings.ContainsAny(name, "*?") }
 	for _, a := range ours {
 		for _, b := range theirs {
-			if !isPattern(b) && glob(a, b) || !isPattern(a) && glob(b, a) {
+			if !isPattern(b) && MatchPattern(a, b) || !isPattern(a) && MatchPattern(b, a) {
 				return true
 			}
 		}
@@ -101,9 +101,9 @@ func sharePartition(ours, theirs []string) bool {
 	return false
 }
 
-// glob matches name against a pattern of * and ?. It returns only to the latest
-// star, so a peer's pattern cannot make it take exponential time.
-func glob(pattern, name string) bool {
+// MatchPattern reports whether name matches a partition's pattern of * and ?. It
+// returns only to the latest star, so no pattern takes exponential time.
+func MatchPattern(pattern, name string) bool {
 	p, n, star, starMatched := 0, 0, -1, 0
 	for n < len(name) {
 		switch {

@@ -85,7 +85,7 @@ func TestGlobAgreesWithPathMatch(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		pattern := rapid.StringMatching(`[ab*?]{0,6}`).Draw(t, "pattern")
 		name := rapid.StringMatching(`[ab]{0,6}`).Draw(t, "name")
-		if want, _ := path.Match(pattern, name); glob(pattern, name) != want {
+		if want, _ := path.Match(pattern, name); MatchPattern(pattern, name) != want {
 			t.Fatalf("want %t", want)
 		}
 	})

@@ -1,11 +1,8 @@
 package dds
 
 import (
-	"context"
 	"crypto/rand"
 	"log/slog"
-	"net"
-	"net/netip"
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
@@ -31,9 +28,7 @@ type options struct {
 }
 
 func newOptions(list []Option) *options {
-	o := &options{now: time.Now, resolve: func(ctx context.Context, host string) ([]netip.Addr, error) {
-		return net.DefaultResolver.LookupNetIP(ctx, "ip4", host)
-	}}
+	o := &options{now: time.Now}
 	rand.Read(o.seed[:])
 	for _, apply := range list {
 		apply(o)

@@ -5,16 +5,15 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"log/slog"
 	"sync"
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/plugins/host"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/runtime/internal/capture"
 	"github.com/gyredds/gyre/runtime/internal/engine"
 	"github.com/gyredds/gyre/runtime/internal/telemetry"
-	"github.com/gyredds/gyre/transports/udp"
 	"github.com/gyredds/gyre/xmlconfig"
 )
 
@@ -24,32 +23,35 @@ type Runtime struct {
 	config    *xmlconfig.Config
 	log       *telemetry.Log
 	telemetry *telemetry.Telemetry // nil when it is off
+	capture   *capture.File        // likewise
 	engine    *engine.Engine
 	close     func() error
+
+	reloading sync.Mutex
+	request   xmlconfig.Request
+	latest    *xmlconfig.Config // nil once the runtime is closed
 }
 
 // Open reads the configuration, by default from CYCLONEDDS_URI and then GYRE_URI,
 // and starts a runtime. The context bounds only the start.
 func Open(ctx context.Context, opts ...Option) (*Runtime, error) {
 	o, start := newOptions(opts), time.Now()
-	config, err := xmlconfig.Load(o.request)
+	config, err := load(o.request)
 	if err != nil {
 		return nil, err
 	}
-	if err := config.Refused(); err != nil {
-		return nil, err
-	}
-	rt, loaded := &Runtime{config: config}, time.Now()
+	rt, loaded := &Runtime{config: config, request: o.request, latest: config}, time.Now()
 	if rt.log, err = telemetry.OpenLog(config.Tracing, o.logger); err != nil {
 		return nil, err
 	}
-	for _, warning := range config.Warnings {
-		rt.log.Warn(warning.Message, slog.String("at", warning.Origin.String()))
-	}
+	rt.log.Config(config)
 	rt.telemetry, err = telemetry.Open(ctx, telemetry.Config{
 		Endpoint: config.Telemetry.Endpoint, File: config.Telemetry.File,
 		ServiceName: config.Telemetry.ServiceName, SampleRatio: config.Telemetry.SampleRatio, Logger: rt.log.Logger,
 	})
+	if name := config.Tracing.PacketCaptureFile; err == nil && name != "" {
+		rt.capture, err = capture.Create(name, rt.log.Logger)
+	}
 	if err == nil {
 		rt.telemetry.ConfigLoaded(start, loaded)
 		err = rt.startEngine(ctx, o)
@@ -57,8 +59,20 @@ func Open(ctx context.Context, opts ...Option) (*Runtime, error) {
 	if err != nil {
 		return nil, errors.Join(err, rt.closeOutputs())
 	}
-	rt.close = sync.OnceValue(func() error { return errors.Join(rt.engine.Close(), rt.closeOutputs()) })
+	rt.setTap()
+	rt.close = sync.OnceValue(func() error {
+		rt.endReloads()
+		return errors.Join(rt.engine.Close(), rt.closeOutputs())
+	})
 	return rt, nil
+}
+
+func load(request xmlconfig.Request) (*xmlconfig.Config, error) {
+	config, err := xmlconfig.Load(request)
+	if err != nil {
+		return nil, err
+	}
+	return config, config.Refused()
 }
 
 func (rt *Runtime) startEngine(ctx context.Context, o *options) (err error) {
@@ -67,6 +81,9 @@ func (rt *Runtime) startEngine(ctx context.Context, o *options) (err error) {
 		Resolve: o.resolve, Now: o.now, Listen: event.Join(rt.log.Listen, o.listen), Seed: o.seed,
 	}
 	options.Settings.Logger = rt.log.Logger
+	if options.Resolve == nil {
+		options.Resolve = systemResolver(options.Settings.Protocol)
+	}
 	if rt.telemetry != nil {
 		options.Listen = event.Join(options.Listen, rt.telemetry.Listen)
 	}
@@ -83,14 +100,31 @@ func (rt *Runtime) startEngine(ctx context.Context, o *options) (err error) {
 		}
 		return nil
 	case options.Transport == nil:
-		options.Transport = udp.New()
+		options.Transport = builtInTransport(options.Settings.Protocol)
 	}
 	rt.engine, err = engine.Open(ctx, options)
 	return err
 }
 
+// setTap shows datagrams to the capture and the log, if either wants them.
+func (rt *Runtime) setTap() {
+	logged := rt.log.WantsTraffic()
+	if !logged && rt.capture == nil {
+		rt.engine.SetTap(nil)
+		return
+	}
+	rt.engine.SetTap(func(p engine.Passage) {
+		if rt.capture != nil {
+			rt.capture.Write(p.At, p.Sent, p.From, p.To, p.Data)
+		}
+		if logged {
+			rt.log.Traffic(p.At, p.Sent, p.From, p.To, len(p.Data))
+		}
+	})
+}
+
 func (rt *Runtime) closeOutputs() error {
-	return errors.Join(rt.telemetry.Close(context.Background()), rt.log.Close())
+	return errors.Join(rt.capture.Close(), rt.telemetry.Close(context.Background()), rt.log.Close())
 }
 
 // Close closes every participant, as [Participant.Close] does, and releases all

@@ -115,10 +115,15 @@ func (w *world) node(config ...string) *node {
 
 func (w *world) nodeOn(host *simnet.Host, config ...string) *node {
 	w.t.Helper()
+	return w.start(host, dds.WithConfig(config...), dds.WithLogger(slog.New(slog.DiscardHandler)))
+}
+
+func (w *world) start(host *simnet.Host, options ...dds.Option) *node {
+	w.t.Helper()
 	n := &node{host: host, t: w.t}
 	w.nodes++
-	n.Runtime = must(dds.Open(w.t.Context(), dds.WithConfig(config...), dds.WithLogger(slog.New(slog.DiscardHandler)),
-		dds.WithClock(w.now), dds.Simulated(host.NewTransport(), w.resolve, n.record, w.seed<<16|w.nodes)))(w.t)
+	options = append(options, dds.WithClock(w.now), dds.Simulated(host.NewTransport(), w.resolve, n.record, w.seed<<16|w.nodes))
+	n.Runtime = must(dds.Open(w.t.Context(), options...))(w.t)
 	w.t.Cleanup(func() { _ = n.Terminate() }) // a scenario may well end with samples unacknowledged
 	n.participant = must(n.NewParticipant())(w.t)
 	return n

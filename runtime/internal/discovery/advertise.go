@@ -32,23 +32,39 @@ func (d *Directory) districts(to []rtps.Locator) (all []district) {
 	return all
 }
 
+// networkOf returns the network whose address a destination is told, or zero
+// for all, which a peer needs to send over each.
 func (d *Directory) networkOf(l rtps.Locator) netip.Prefix {
+	i := d.networkIndex(l)
+	if i < 0 || d.Config.General.RedundantNetworking || len(d.link.Networks) < 2 {
+		return netip.Prefix{}
+	}
+	return d.link.Networks[i]
+}
+
+// networkIndex returns the attached network that a locator is on, or -1.
+func (d *Directory) networkIndex(l rtps.Locator) int {
+	if _, i, ok := transports.SplitVia(l); ok && i < len(d.link.Networks) {
+		return i
+	}
 	address, ok := transports.Egress(l)
 	if !ok {
-		udp, _ := l.UDP()
-		address = udp.Addr()
+		address = addressOf(l)
 	}
-	if i := slices.IndexFunc(d.link.Networks, func(n netip.Prefix) bool { return n.Contains(address) }); i >= 0 {
-		return d.link.Networks[i]
-	}
-	return netip.Prefix{}
+	return slices.IndexFunc(d.link.Networks, func(n netip.Prefix) bool { return n.Contains(address) })
+}
+
+// addressOf returns the IP address of a locator, or zero if it has none.
+func addressOf(l rtps.Locator) netip.Addr {
+	address, _ := l.AddrPort()
+	return address.Addr()
 }
 
 func (d *Directory) describe(l *local, network netip.Prefix) *wire.Participant {
 	return &wire.Participant{
-		Prefix: l.Prefix, Vendor: rtps.VendorUnknown, IsGyre: true,
+		Prefix: l.Prefix, Vendor: rtps.VendorUnknown, IsGyre: true, Before25: d.Config.Compatibility.Protocol21,
 		Domain: d.Config.Transport.Domain, HasDomain: true, Tag: d.Config.Discovery.Tag,
-		Builtins: l.Builtins, Lease: d.Lease(), UserData: l.UserData,
+		Builtins: l.Builtins, Lease: d.Lease(), UserData: l.UserData, Name: l.Name,
 		MetaUnicast: l.locators(d.link.Meta.Unicast, network), MetaMulticast: d.link.Meta.Multicast,
 		DataUnicast: l.locators(d.link.Data.Unicast, network), DataMulticast: d.link.Data.Multicast,
 		ReceiveBuffer: d.link.ReceiveBuffer,
@@ -58,7 +74,7 @@ func (d *Directory) describe(l *local, network netip.Prefix) *wire.Participant {
 // locators returns the participant's share of the link's locators on a network.
 func (l *local) locators(link []rtps.Locator, network netip.Prefix) (own []rtps.Locator) {
 	for _, locator := range link {
-		if address, _ := locator.UDP(); network.IsValid() && !network.Contains(address.Addr()) {
+		if network.IsValid() && !network.Contains(addressOf(locator)) {
 			continue
 		}
 		if l.Port != 0 {

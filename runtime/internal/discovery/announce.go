@@ -32,21 +32,9 @@ const (
 
 // announcer is the schedule of SPDP.
 type announcer struct {
-	listed     []rtps.Locator // from Discovery/Peers
 	announceAt time.Time
 	repeated   int // announcements since the last change
 	lastSeq    rtps.SequenceNumber
-}
-
-// SetListedPeers sets the addresses of Discovery/Peers, and announces to the new
-// ones at once.
-func (d *Directory) SetListedPeers(now time.Time, listed []rtps.Locator) {
-	added := slices.ContainsFunc(listed, func(l rtps.Locator) bool { return !slices.Contains(d.listed, l) })
-	d.listed = listed
-	if added {
-		d.repeated = 0
-		d.announce(now)
-	}
 }
 
 // Lease returns how long peers wait for a silent participant of this runtime.
@@ -54,9 +42,14 @@ func (d *Directory) Lease() time.Duration {
 	return max(d.Config.Discovery.LeaseDuration.Or(defaultLease), minPeriod)
 }
 
-// period leaves room for two announcements to be lost within a lease.
+// period leaves room for two announcements to be lost within a lease. To Cyclone
+// 0.10 SPDPInterval is only a cap, so files have ones that would let the lease end.
 func (d *Directory) period() time.Duration {
-	return max(d.Config.Discovery.SPDPInterval.Or(min(d.Lease()/10*3, maxPeriod)), minPeriod)
+	period := min(d.Lease()/10*3, maxPeriod)
+	if set := d.Config.Discovery.SPDPInterval; set.IsSet && set.Value < d.Lease() {
+		period = set.Value
+	}
+	return max(period, minPeriod)
 }
 
 // renumber gives the announcements a higher number, or peers would take them for repeats.
@@ -89,10 +82,10 @@ func (d *Directory) announce(now time.Time) {
 // audience returns everywhere that announcements go. Known peers that multicast
 // seems to reach are left out, unless there is news that must not be missed.
 func (d *Directory) audience(now time.Time, news bool) []rtps.Locator {
-	audience := slices.Concat(d.link.Announce, d.listed)
+	audience := slices.Concat(d.link.Announce, d.probed(now))
 	for _, p := range d.peers {
 		if news || !p.hearsMulticast(now) {
-			audience = append(audience, p.meta.Unicast)
+			audience = append(append(audience, p.meta.Unicast), p.meta.Spares[:]...)
 		}
 	}
 	return distinct(audience)
@@ -160,7 +153,13 @@ func (d *Directory) scheduleAnswer(now time.Time, newcomer *peer) {
 }
 
 func (d *Directory) announcesByMulticast() bool {
-	return len(d.link.Announce) > 0 && len(d.link.Announce) <= max(len(d.link.Networks), 1) // else they are ports to probe
+	if len(d.link.Announce) == 0 {
+		return false
+	}
+	if address, isIP := d.link.Announce[0].AddrPort(); isIP {
+		return address.Addr().IsMulticast()
+	}
+	return len(d.link.Announce) <= max(len(d.link.Networks), 1) // else they are ports to probe
 }
 
 // answerNewcomers announces to the peers that may not know this runtime yet, and
@@ -178,13 +177,17 @@ func (d *Directory) answerNewcomers(now time.Time) {
 		}
 	}
 	crowd := byMulticast >= multicastAnswers && d.announcesByMulticast()
-	if crowd {
+	toAll := d.Config.Internal.SPDPResponseToAll
+	if toAll && len(due) > 0 {
+		d.sendAnnouncements(now, rtps.Prefix{}, d.audience(now, false))
+	} else if crowd {
 		d.sendAnnouncements(now, rtps.Prefix{}, d.link.Announce)
 	}
 	answered := map[rtps.Locator]bool{} // the participants of a process share an address
 	for _, p := range due {
 		knowsUs := p.pulse.addressed.Load()
-		if !knowsUs && !answered[p.meta.Unicast] && (!crowd || p.answers > 0 || !p.hearsMulticast(now)) {
+		covered := toAll || crowd && p.answers == 0 && p.hearsMulticast(now)
+		if !knowsUs && !covered && !answered[p.meta.Unicast] {
 			answered[p.meta.Unicast] = true
 			d.sendAnnouncements(now, p.Prefix, []rtps.Locator{p.meta.Unicast})
 		}

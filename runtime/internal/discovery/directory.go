@@ -7,6 +7,7 @@ package discovery
 
 import (
 	"math/rand/v2"
+	"net/netip"
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
@@ -62,6 +63,10 @@ type Options struct {
 	Random   *rand.Rand
 	// Self is the locator by which the runtime's own endpoints reach each other.
 	Self rtps.Locator
+	// Partitions has the addresses of each network partition.
+	Partitions [][]netip.Addr
+	// CanJoin says that the transport can receive the [Directory.Groups].
+	CanJoin bool
 }
 
 // A Directory knows who is in a domain.
@@ -71,9 +76,11 @@ type Directory struct {
 
 	locals []*local
 	announcer
+	probes
+	groupsChanged bool
 
 	peers    map[rtps.Prefix]*peer
-	departed map[rtps.Prefix]time.Time
+	departed map[rtps.Prefix]term // during which they are not discovered again
 
 	warnedOfTag bool
 
@@ -90,7 +97,8 @@ func New(options Options) *Directory {
 	return &Directory{
 		Options:     options,
 		peers:       map[rtps.Prefix]*peer{},
-		departed:    map[rtps.Prefix]time.Time{},
+		probes:      probes{lost: map[rtps.Locator]term{}},
+		departed:    map[rtps.Prefix]term{},
 		endpoints:   map[rtps.GUID]*endpoint{},
 		topics:      map[string]*topic{},
 		owned:       map[rtps.Prefix]endpointSet{},

@@ -30,6 +30,8 @@ type endpoint struct {
 	isLocal bool
 	kind    qos.Entity
 	matches endpointSet
+	// ignoredBy is the IgnoredPartition that keeps a local endpoint from peers, if any.
+	ignoredBy string
 	// refusals has a digest of the conflicts with each endpoint that it cannot match.
 	refusals map[*endpoint]uint64
 
@@ -46,12 +48,17 @@ func (e *endpoint) isWriter() bool { return e.kind == qos.WriterEntity }
 // PutEndpoint adds or changes a local writer, reader or topic, of which the
 // hooks can be told.
 func (d *Directory) PutEndpoint(now time.Time, kind qos.Entity, description wire.Endpoint) {
+	ignoredBy := d.ignoredBy(&description)
 	if e := d.endpoints[description.GUID]; e != nil {
+		d.noteGroups(e)
+		e.ignoredBy = ignoredBy
 		d.change(now, e, description)
+		d.noteGroups(e)
 		return
 	}
-	e := &endpoint{Endpoint: description, isLocal: true, kind: kind, matches: endpointSet{}}
+	e := &endpoint{Endpoint: description, isLocal: true, kind: kind, matches: endpointSet{}, ignoredBy: ignoredBy}
 	d.endpoints[e.GUID] = e
+	d.noteGroups(e)
 	d.enter(now, e)
 }
 
@@ -90,6 +97,7 @@ func (e *endpoint) active() bool { return e.isLocal || e.owner != nil }
 
 // RemoveEndpoint unmatches a local endpoint.
 func (d *Directory) RemoveEndpoint(now time.Time, guid rtps.GUID) {
+	d.noteGroups(d.endpoints[guid])
 	d.leave(now, d.endpoints[guid])
 	delete(d.endpoints, guid)
 }

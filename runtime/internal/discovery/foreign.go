@@ -67,6 +67,6 @@ func (d *Directory) retract(now time.Time, p *peer) {
 }
 
 func isExternal(l rtps.Locator) bool {
-	address, isUDP := l.UDP()
-	return isUDP && !address.Addr().IsLoopback()
+	address := addressOf(l)
+	return address.IsValid() && !address.IsLoopback()
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/rtps/qos"
 	"github.com/gyredds/gyre/runtime/internal/outbox"
 	"github.com/gyredds/gyre/transports"
@@ -116,7 +117,7 @@ func TestEachNetworkIsToldOnlyItsOwnAddress(t *testing.T) {
 	b := newBench(t, "10.0.0.1", "10.0.1.1")
 	b.sent = nil
 
-	b.SetListedPeers(b.now, []rtps.Locator{at("10.0.1.2"), at("10.9.9.9")})
+	b.SetListedPeers(b.now, []Listed{{Locator: at("10.0.1.2")}, {Locator: at("10.9.9.9")}})
 
 	b.expect("announcements", b.sent,
 		"udp/239.255.0.1:7410: [udp/10.0.0.1:7410]",
@@ -181,4 +182,49 @@ func TestWhatFastDDSCannotDoIsWarnedOfOnce(t *testing.T) {
 	b.AddParticipant(b.now, Participant{Prefix: rtps.Prefix{2}, Announcer: first})
 	b.AddParticipant(b.now, Participant{Prefix: rtps.Prefix{3}, Announcer: first})
 	b.expect("with dependants", b.warnings, noDependants)
+}
+
+func TestRedundantNetworkingTellsAndUsesEveryNetwork(t *testing.T) {
+	b := newBench(t, "10.0.0.1", "10.0.1.1")
+	b.Config.General.RedundantNetworking = true
+	b.hear(rtps.VendorUnknown, "10.0.1.2")
+	b.hear(rtps.VendorUnknown, "10.0.0.2")
+	if got := b.peers[stranger].data; got.Unicast != at("10.0.0.2") || got.Spares != [3]rtps.Locator{at("10.0.1.2")} {
+		t.Errorf("the route is %v, and %v", got.Unicast, got.Spares)
+	}
+
+	b.sent = nil
+	b.SetUserData(b.now, b.locals[0].Prefix, []byte("news"))
+	const both = ":7410: [udp/10.0.0.1:7410 udp/10.0.1.1:7410]"
+	b.expect("announcements", b.sent, "udp/239.255.0.1"+both, "udp/239.255.0.1"+both, "udp/10.0.0.2"+both, "udp/10.0.1.2"+both)
+}
+
+func TestAssumeRtiHasPmdEndpoints(t *testing.T) {
+	for _, c := range []struct {
+		vendor       rtps.VendorID
+		assume, want bool
+	}{{rtps.VendorRTI, true, true}, {rtps.VendorRTI, false, false}, {rtps.VendorCyclone, true, false}} {
+		b := newBench(t, "10.0.0.1")
+		b.Config.Compatibility.AssumeRtiHasPmdEndpoints = c.assume
+		b.hear(c.vendor, "10.0.0.2")
+		if got := b.peers[stranger].Builtins == wire.HasLivelinessWriter|wire.HasLivelinessReader; got != c.want {
+			t.Errorf("%+v: the liveliness endpoints are assumed: %t", c, got)
+		}
+	}
+}
+
+func TestAlwaysUsePeeraddrForUnicast(t *testing.T) {
+	b := newBench(t, "10.0.0.1")
+	b.Config.Transport.Protocol = network.TCP4
+	b.hear(rtps.VendorCyclone, "10.0.0.2")
+	p := b.peers[stranger]
+	for port, want := range map[uint32]bool{50001: false, 50002: true, 50003: true} {
+		connection := at("10.0.0.2")
+		connection.Port = port
+		b.Config.Transport.TCP.AlwaysUsePeeraddrForUnicast = want
+		b.noteArrival(b.now, p, Arrival{From: connection})
+		if b.reroute(b.now, p); p.data.Unicast == connection != want {
+			t.Errorf("with the option %t, a peer that came from %v is sent to at %v", want, connection, p.data.Unicast)
+		}
+	}
 }

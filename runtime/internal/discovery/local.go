@@ -19,6 +19,7 @@ const maxUserData = 32 << 10
 type Participant struct {
 	Prefix   rtps.Prefix
 	UserData []byte
+	Name     string
 	Builtins wire.Builtins
 	// Announcer is the participant whose built-in writers speak for this one.
 	Announcer rtps.Prefix
@@ -42,7 +43,9 @@ func (p *Participant) Check() error {
 // AddParticipant announces a participant, whose built-in endpoints exist.
 func (d *Directory) AddParticipant(now time.Time, participant Participant) {
 	l := &local{Participant: participant}
-	d.locals = append(d.locals, l)
+	if d.locals = append(d.locals, l); len(d.locals) == 1 {
+		d.startProbing(now)
+	}
 	d.Hooks.Listed(Participants, participantGUID(l.Prefix), d.describe(l, netip.Prefix{}))
 	d.announceChange(now)
 	for _, p := range d.peers {

@@ -1,6 +1,7 @@
 package discovery
 
 import (
+	"cmp"
 	"fmt"
 	"hash/fnv"
 	"strconv"
@@ -105,6 +106,9 @@ func forgive(a, b *endpoint) {
 }
 
 func conflicts(writer, reader *endpoint) []qos.Conflict {
+	if pattern := cmp.Or(writer.ignoredBy, reader.ignoredBy); pattern != "" && writer.isLocal != reader.isLocal {
+		return []qos.Conflict{ignoredConflict(writer, pattern)}
+	}
 	if writer.Type != reader.Type {
 		return []qos.Conflict{{Policy: "TypeName", Offered: writer.Type, Requested: reader.Type}}
 	}
@@ -119,6 +123,7 @@ func (d *Directory) match(now time.Time, writer, reader *endpoint) {
 	_, already := writer.matches[reader]
 	writer.matches[reader], reader.matches[writer] = struct{}{}, struct{}{}
 	if reader.isLocal {
+		d.noteGroups(reader)
 		d.Hooks.Match(now, reader.GUID, d.remote(now, writer, reader))
 	}
 	if writer.isLocal {
@@ -132,6 +137,8 @@ func (d *Directory) match(now time.Time, writer, reader *endpoint) {
 func (d *Directory) unmatch(now time.Time, a, b *endpoint) {
 	delete(a.matches, b)
 	delete(b.matches, a)
+	d.noteGroups(a)
+	d.noteGroups(b)
 	if a.isLocal {
 		d.Hooks.Unmatch(now, a.GUID, b.GUID)
 	}
@@ -161,6 +168,9 @@ func (d *Directory) remote(now time.Time, e, counterpart *endpoint) Counterpart 
 			own.Unicast = e.owner.DataUnicast
 		}
 		remote.Route = d.route(now, e.owner, own)
+	}
+	if e.FavoursSSM && counterpart.isWriter() && len(counterpart.Multicast) > 0 {
+		d.offerGroup(now, e.owner, &remote.Route, counterpart.Multicast[0])
 	}
 	return remote
 }

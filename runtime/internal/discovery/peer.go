@@ -138,7 +138,7 @@ func (d *Directory) admits(now time.Time, p *wire.Participant) bool {
 		d.warnOfTag(now, p)
 		return false
 	}
-	if left, ok := d.departed[p.Prefix]; ok && now.Sub(left) < departedMemory {
+	if ban, ok := d.departed[p.Prefix]; ok && !ban.over(now) {
 		return false
 	}
 	return !d.Identity.Owns(p.Prefix)
@@ -148,6 +148,9 @@ func (d *Directory) addPeer(now time.Time, announced *wire.Participant, arrival 
 	p := &peer{
 		Participant: *announced, pulse: &Pulse{epoch: now},
 		processed: map[rtps.EntityID]rtps.SequenceNumber{}, announced: endpointSet{},
+	}
+	if p.Vendor == rtps.VendorRTI && d.Config.Compatibility.AssumeRtiHasPmdEndpoints {
+		p.Builtins |= wire.HasLivelinessWriter | wire.HasLivelinessReader
 	}
 	// A participant without built-in writers lives by the one that speaks for it.
 	if host := d.peers[arrival.Source]; host != nil && p.Builtins&wire.HasPublicationsWriter == 0 {
@@ -188,19 +191,30 @@ func (d *Directory) handleGoodbye(now time.Time, m *wire.Data) error {
 	if err != nil {
 		return fmt.Errorf("participant's goodbye: %w", err)
 	}
-	if d.peers[guid.Prefix] == nil {
-		return nil
-	}
-	maps.DeleteFunc(d.departed, func(_ rtps.Prefix, left time.Time) bool { return now.Sub(left) >= departedMemory })
-	if len(d.departed) < maxPeers {
-		d.departed[guid.Prefix] = now
-	}
 	d.Forget(now, guid.Prefix, event.Left)
 	return nil
 }
 
-// Forget removes a peer with all its endpoints. Unless it left, it is discovered
-// again when it next announces itself.
+// ban keeps a peer that has gone from being discovered again for a while.
+func (d *Directory) ban(now time.Time, prefix rtps.Prefix, cause event.LossCause) {
+	var length time.Duration
+	if options := &d.Config.Internal; options.RediscoveryBlacklistEnforced {
+		length = options.RediscoveryBlacklistDuration
+	}
+	if cause == event.Left {
+		length = max(length, departedMemory)
+	}
+	if length == 0 {
+		return
+	}
+	maps.DeleteFunc(d.departed, func(_ rtps.Prefix, t term) bool { return t.over(now) })
+	if len(d.departed) < maxPeers {
+		d.departed[prefix] = term{now, length}
+	}
+}
+
+// Forget removes a peer with all its endpoints. Unless it is banned, it is
+// discovered again when it next announces itself.
 func (d *Directory) Forget(now time.Time, prefix rtps.Prefix, cause event.LossCause) {
 	p := d.peers[prefix]
 	if p == nil {
@@ -213,6 +227,8 @@ func (d *Directory) Forget(now time.Time, prefix rtps.Prefix, cause event.LossCa
 		d.removeRemote(now, e)
 	}
 	d.disconnect(now, p)
+	d.ban(now, prefix, cause)
+	d.probeAfter(now, p, cause)
 	delete(d.peers, prefix)
 	d.Hooks.PeerChanged(prefix, nil)
 	d.Hooks.Listed(Participants, participantGUID(prefix), nil)

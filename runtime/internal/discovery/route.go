@@ -1,7 +1,6 @@
 package discovery
 
 import (
-	"net/netip"
 	"slices"
 	"time"
 
@@ -24,9 +23,9 @@ func (d *Directory) noteArrival(now time.Time, p *peer, arrival Arrival) {
 			p.deafAt = now
 		}
 	}
-	if !p.heardFrom(arrival.From) {
-		p.sources = append(p.sources[max(len(p.sources)+1-maxSources, 0):], arrival.From)
-	}
+	// The port counts too: a peer without a listener has a new one with each connection.
+	p.sources = slices.DeleteFunc(p.sources, func(source rtps.Locator) bool { return source.Address == arrival.From.Address })
+	p.sources = append(p.sources[max(len(p.sources)+1-maxSources, 0):], arrival.From)
 }
 
 func (p *peer) heardFrom(l rtps.Locator) bool {
@@ -56,29 +55,62 @@ func (d *Directory) reroute(now time.Time, p *peer) {
 	}
 	for e := range d.owned[p.Prefix] {
 		for local := range e.matches {
+			d.noteGroups(local)
 			d.Hooks.Match(now, local.GUID, d.remote(now, e, local))
 		}
 	}
 }
 
-// route picks from what a peer advertises. It uses multicast only where there is
-// evidence that the network carries it.
+// route picks from what a peer advertises.
 func (d *Directory) route(now time.Time, p *peer, advertised transports.Locators) reliability.Route {
 	group := d.best(p, advertised.Multicast)
 	route := reliability.Route{Unicast: d.best(p, advertised.Unicast)}
-	works := p.recently(p.multicastAt, now) && !p.recently(p.deafAt, now) ||
-		d.Config.Transport.AllowMulticast == network.MulticastDataOnly
-	if works && len(d.link.Data.Multicast) > 0 {
-		route.Multicast = group
-	}
-	switch {
-	case route.Unicast != rtps.Locator{}:
-	case group != rtps.Locator{}:
-		route.Unicast = group // it has only multicast sockets
-	default:
+	switch t := &d.Config.Transport; {
+	case t.Protocol.IsTCP() && t.TCP.AlwaysUsePeeraddrForUnicast, route.Unicast == rtps.Locator{} && group == rtps.Locator{}:
 		route.Unicast = p.sources[len(p.sources)-1]
+	case route.Unicast == rtps.Locator{}:
+		route.Unicast = group // it has only multicast sockets
+	case d.Config.General.RedundantNetworking:
+		copy(route.Spares[:], d.spares(p, advertised.Unicast, route.Unicast))
+	}
+	if len(d.link.Data.Multicast) > 0 {
+		d.offerGroup(now, p, &route, group)
 	}
 	return route
+}
+
+// spares returns a peer's best address on each attached network but that of the
+// first choice. Over loopback there is nothing to lose.
+func (d *Directory) spares(p *peer, advertised []rtps.Locator, first rtps.Locator) (spares []rtps.Locator) {
+	for i := range d.link.Networks {
+		there := slices.DeleteFunc(slices.Clone(advertised), func(l rtps.Locator) bool { return d.networkIndex(l) != i || d.isThisHost(l) })
+		if spare := d.best(p, there); i != d.networkIndex(first) && spare != (rtps.Locator{}) {
+			spares = append(spares, spare)
+		}
+	}
+	return spares
+}
+
+// offerGroup adds a group to a route, if there is evidence that the network
+// carries multicast, or if discovery does not multicast and so can give none.
+func (d *Directory) offerGroup(now time.Time, p *peer, route *reliability.Route, group rtps.Locator) {
+	if d.announcesByMulticast() && (!p.recently(p.multicastAt, now) || p.recently(p.deafAt, now)) {
+		return
+	}
+	costs := d.Config.General.AddressCosts
+	if i := d.networkIndex(route.Unicast); i >= 0 && i < len(d.link.Interfaces) {
+		if element := d.link.Interfaces[i].Element; element >= 0 && element < len(d.Config.InterfaceCosts) {
+			costs = d.Config.InterfaceCosts[element]
+		}
+	}
+	if network.IsSourceSpecific(addressOf(group)) {
+		costs.Multicast = costs.SSM
+	}
+	if route.Multicast = group; !costs.PreferMulticast { // else it costs nothing
+		route.Costs = reliability.Costs{
+			Premium: int64(costs.Multicast) - int64(costs.Unicast), Delivered: int64(costs.Delivered), Discarded: int64(costs.Discarded),
+		}
+	}
 }
 
 // best returns the most promising locator that the link can send to, or zero.
@@ -103,11 +135,10 @@ func (d *Directory) cost(p *peer, l rtps.Locator) int {
 	if !p.heardFrom(l) {
 		cost += unheard
 	}
-	address, isUDP := l.UDP()
-	if !isUDP {
+	if !addressOf(l).IsValid() {
 		return cost
 	}
-	if rank := slices.IndexFunc(d.link.Networks, func(n netip.Prefix) bool { return n.Contains(address.Addr()) }); rank >= 0 {
+	if rank := d.networkIndex(l); rank >= 0 {
 		cost += rank
 	} else {
 		cost += unattached
@@ -120,8 +151,5 @@ func (d *Directory) cost(p *peer, l rtps.Locator) int {
 }
 
 func (d *Directory) isThisHost(l rtps.Locator) bool {
-	if address, isUDP := l.UDP(); isUDP && address.Addr().IsLoopback() {
-		return true
-	}
-	return slices.ContainsFunc(d.link.Meta.Unicast, func(own rtps.Locator) bool { return own.Address == l.Address })
+	return addressOf(l).IsLoopback() || slices.ContainsFunc(d.link.Meta.Unicast, func(own rtps.Locator) bool { return own.Address == l.Address })
 }

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"errors"
+	"slices"
 	"sync"
 	"time"
 
@@ -28,7 +29,7 @@ type endpoint struct {
 	description  wire.Endpoint
 	enabled      bool
 	unannounced  bool                // discovery does not know it, although it is enabled
-	announcement rtps.SequenceNumber // in SEDP
+	announcement rtps.SequenceNumber // in SEDP, or 0 while peers are not told
 
 	status    Status
 	news      signal
@@ -91,6 +92,7 @@ func (p *endpoint) revise(now time.Time, r revision) error {
 	} else if wasEnabled {
 		return nil
 	}
+	public := p.engine.directory.Place(p.kind, &next)
 	payload, err := next.Marshal(wire.LittleEndian)
 	if wasEnabled {
 		err = cmp.Or(qos.CheckChange(&p.description.QoS, &next.QoS), err)
@@ -109,17 +111,39 @@ func (p *endpoint) revise(now time.Time, r revision) error {
 	p.mu.Unlock()
 
 	if p.enabled && !p.unannounced {
-		p.announcement = p.participant.announcer.publish(p.kind, p.guid, payload, 0)
+		if public {
+			p.announcement = p.participant.announcer.publish(p.kind, p.guid, payload, 0)
+		} else {
+			p.retract()
+		}
 		p.engine.directory.PutEndpoint(now, p.kind, next)
 	}
 	return nil
+}
+
+// relocate announces the endpoint again if a new link changes its own locators.
+func (p *endpoint) relocate(now time.Time) {
+	was, next := &p.description, p.description
+	p.engine.directory.Place(p.kind, &next)
+	if !slices.Equal(next.Unicast, was.Unicast) || !slices.Equal(next.Multicast, was.Multicast) || next.FavoursSSM != was.FavoursSSM {
+		// It fails only for an endpoint that is closing.
+		_ = p.revise(now, revision{edit: func(*wire.Endpoint) error { return nil }, apply: func(time.Time, bool) {}})
+	}
+}
+
+func (p *endpoint) retract() {
+	if p.announcement != 0 {
+		p.announcement = 0
+		p.participant.announcer.retract(p.kind, p.guid)
+	}
 }
 
 // withdraw takes a closed endpoint from its participant and from discovery.
 func (p *endpoint) withdraw(then func(now time.Time)) {
 	p.engine.withDirectory(func(now time.Time) {
 		if p.enabled && !p.unannounced {
-			p.participant.withdraw(now, p.kind, p.guid)
+			p.engine.directory.RemoveEndpoint(now, p.guid)
+			p.retract()
 		}
 		delete(p.participant.endpoints, p.guid)
 		then(now)

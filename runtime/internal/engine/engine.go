@@ -20,6 +20,7 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/runtime/internal/discovery"
 	"github.com/gyredds/gyre/runtime/internal/history"
@@ -56,6 +57,10 @@ type Engine struct {
 	listen    event.Listener
 	identity  discovery.Identity
 	now       func() time.Time
+	resolve   Resolver
+
+	memberships memberships
+	tapping     tapping
 
 	sender     *outbox.Sender
 	loopback   loopback
@@ -74,10 +79,13 @@ type Engine struct {
 	broken   context.Context
 	markDown context.CancelCauseFunc
 
-	mu            sync.Mutex
-	closing       bool // no participant may be added
-	closed        bool
-	linked        bool
+	mu      sync.Mutex
+	closing bool // no participant may be added
+	closed  bool
+	linked  bool
+	link    transports.Link // as the transport gave it
+	listing
+	names         namer
 	directory     *discovery.Directory
 	timer         timer
 	participants  []*Participant
@@ -93,40 +101,55 @@ func Open(ctx context.Context, options Options) (*Engine, error) {
 	if n := len(options.Config.Discovery.Tag); n > maxTag {
 		return nil, fmt.Errorf("the Discovery/Tag has %d bytes, and the limit is %d", n, maxTag)
 	}
+	partitions, err := resolvePartitions(ctx, options.Config.Partitioning.Networks, options.Resolve)
+	if err != nil {
+		return nil, err
+	}
 	random := rand.New(rand.NewChaCha8(options.Seed))
 	e := &Engine{
 		config: options.Config, transport: options.Transport, listen: options.Listen,
 		identity: discovery.NewIdentity(random), now: options.Now, catalogues: map[*Reader]*catalogueFeed{},
+		resolve: options.Resolve, names: newNamer(&options.Config.General, random),
 	}
+	e.memberships.joiner, _ = e.transport.(transports.GroupJoiner)
 	e.running, e.terminate = context.WithCancel(context.Background())
 	e.broken, e.markDown = context.WithCancelCause(context.Background())
 	e.loss.init(options.Config.Internal.XmitLossiness, random.Uint64())
 	e.routes.init()
 	e.loopback.deliver = func(batch []transports.Datagram) { e.receive(batch, true) }
-	e.receptions.New = func() any { return &reception{engine: e} }
-	e.sender = outbox.NewSender(e.send, minDatagram)
+	e.receptions.New = func() any { return &reception{engine: e, parser: wire.Parser{Strict: e.config.Compatibility.Strict}} }
+	if e.sender = outbox.NewSender(e.send, minDatagram); e.config.Compatibility.Protocol21 {
+		e.sender.Version = wire.Version21
+	}
 	e.timer.fire = e.tick
 	e.directory = discovery.New(discovery.Options{
 		Config: e.config, Identity: e.identity, Sender: e.sender, Hooks: hooks{e}, Listen: e.listen, Random: random, Self: selfLocator(),
+		Partitions: partitions, CanJoin: e.memberships.joiner != nil,
 	})
 
 	link, err := e.transport.Open(ctx, options.Settings, receiver{e})
 	if err != nil {
 		return nil, errors.Join(err, e.transport.Close())
 	}
-	e.withDirectory(func(now time.Time) {
+	err = e.try(func(now time.Time) error {
 		if !e.linked { // else the link has changed already
 			e.setLink(now, link)
 		}
+		return e.directory.CheckPartitions()
 	})
-	e.followPeers(options.Resolve)
+	if err == nil {
+		err = e.SetPeers(&e.config.Discovery)
+	}
+	if err != nil {
+		return nil, errors.Join(err, e.Close())
+	}
 	return e, nil
 }
 
 // withDirectory runs f under the lock of discovery, unless the engine is closed.
 func (e *Engine) withDirectory(f func(now time.Time)) (ran bool) {
 	e.mu.Lock()
-	defer e.mu.Unlock()
+	defer e.unlockAndJoin()
 	if e.closed {
 		return false
 	}

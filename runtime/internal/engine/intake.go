@@ -90,7 +90,7 @@ func (r *Reader) store(w *matchedWriter, s *history.Sample, err error) bool {
 	if rejected {
 		w.countRejection(s, rejection)
 	}
-	if rejected && !rejection.Final && w.reliable {
+	if rejected && !rejection.Final && (w.reliable || r.engine.config.Internal.RetryOnRejectBestEffort) {
 		return false
 	}
 	r.Discard(s, err)

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"slices"
 	"sync"
@@ -35,12 +34,18 @@ type Participant struct {
 	assertor            assertor
 
 	// Guarded by Engine.mu.
-	endpoints map[rtps.GUID]io.Closer
+	endpoints map[rtps.GUID]member
 	topics    map[topicName]definition
 	closing   bool
 
 	close  func() error
 	closed chan struct{}
+}
+
+// A member is a participant's writer or reader.
+type member interface {
+	Close() error
+	relocate(now time.Time)
 }
 
 // A presence is a participant as the network sees it. It lasts for as long as
@@ -64,12 +69,16 @@ func (e *Engine) NewParticipant(userData []byte) (*Participant, error) {
 	}
 	description.Port = port
 
-	p := &Participant{engine: e, endpoints: map[rtps.GUID]io.Closer{}, topics: map[topicName]definition{}}
+	p := &Participant{engine: e, endpoints: map[rtps.GUID]member{}, topics: map[topicName]definition{}}
 	p.assertor.participant, p.assertor.leases, p.assertor.timer.fire = p, map[*Writer]lease{}, p.assertor.tick
 	p.close, p.closed = sync.OnceValue(p.closeOnce), make(chan struct{})
 	err = ErrClosed
 	e.withDirectory(func(now time.Time) {
 		if e.closing {
+			return
+		}
+		if limit := e.config.Internal.MaxParticipants; limit > 0 && len(e.participants) >= limit {
+			err = fmt.Errorf("the runtime has %d participants, which is Internal/MaxParticipants", limit)
 			return
 		}
 		if p.presence, err = e.presenceFor(now, description); err != nil {
@@ -114,7 +123,7 @@ func (e *Engine) presenceFor(now time.Time, description discovery.Participant) (
 	}
 
 	e.lastSerial++
-	description.Prefix = e.identity.Prefix(e.lastSerial)
+	description.Prefix, description.Name = e.identity.Prefix(e.lastSerial), e.names.next()
 	description.Announcer, description.Builtins = description.Prefix, writers|readers
 	if host != nil {
 		host.users++
@@ -176,7 +185,7 @@ func (p *Participant) Close() error { return p.close() }
 
 func (p *Participant) closeOnce() error {
 	e := p.engine
-	var endpoints []io.Closer
+	var endpoints []member
 	e.withDirectory(func(time.Time) { p.closing, endpoints = true, slices.Collect(maps.Values(p.endpoints)) })
 	close(p.closed)
 	err := CloseAll(endpoints)
@@ -184,7 +193,7 @@ func (p *Participant) closeOnce() error {
 	var ports []uint32
 	e.withDirectory(func(now time.Time) {
 		for _, topic := range p.topics {
-			p.withdraw(now, qos.TopicEntity, topic.guid)
+			p.withdrawTopic(now, topic.guid)
 		}
 		e.participants = slices.DeleteFunc(e.participants, func(other *Participant) bool { return other == p })
 		ports = e.release(now, p.presence)
@@ -217,8 +226,16 @@ func (p *Participant) addEndpoint(
 ) error {
 	return p.withEntityKey(func(now time.Time, key uint32) error {
 		guid := rtps.GUID{Prefix: p.presence.Prefix, Entity: id(key, topic.Keyed)}
-		return create(now, wire.Endpoint{GUID: guid, Topic: topic.Name, Type: topic.Type, QoS: policies})
+		description := p.engine.describe(guid, topic, policies)
+		description.Name = p.engine.names.next()
+		return create(now, description)
 	})
+}
+
+func (e *Engine) describe(guid rtps.GUID, topic Topic, policies qos.Set) wire.Endpoint {
+	return wire.Endpoint{
+		GUID: guid, Topic: topic.Name, Type: topic.Type, QoS: policies, Explicit: e.config.Compatibility.ExplicitlyPublishQosSetToDefault,
+	}
 }
 
 // withEntityKey runs f under the lock of discovery.
@@ -242,9 +259,4 @@ func (p *Participant) nextEntityKey() (uint32, error) {
 		e.lastEntityKey++
 		return e.lastEntityKey, nil
 	}
-}
-
-func (p *Participant) withdraw(now time.Time, kind qos.Entity, guid rtps.GUID) {
-	p.engine.directory.RemoveEndpoint(now, guid)
-	p.announcer.publish(kind, guid, wire.DiscoveryKey(guid), wire.Disposed|wire.Unregistered)
 }

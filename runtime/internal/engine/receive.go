@@ -16,7 +16,10 @@ import (
 // receiver is the engine as its transport sees it.
 type receiver struct{ engine *Engine }
 
-func (r receiver) Receive(batch []transports.Datagram) { r.engine.receive(batch, false) }
+func (r receiver) Receive(batch []transports.Datagram) {
+	r.engine.showTap(batch, false)
+	r.engine.receive(batch, false)
+}
 
 func (r receiver) LinkChanged(link transports.Link) {
 	r.engine.withDirectory(func(now time.Time) { r.engine.setLink(now, link) })

@@ -66,6 +66,10 @@ func (b *builtins) publish(kind qos.Entity, guid rtps.GUID, payload []byte, stat
 	return 0
 }
 
+func (b *builtins) retract(kind qos.Entity, guid rtps.GUID) {
+	b.publish(kind, guid, wire.DiscoveryKey(guid), wire.Disposed|wire.Unregistered)
+}
+
 func (w *Writer) writeBuiltin(key wire.KeyHash, payload []byte, status wire.Status) (seq rtps.SequenceNumber) {
 	s := w.engine.NewSample(len(payload))
 	s.Payload, s.KeyOnly = append(s.Payload, payload...), status != 0

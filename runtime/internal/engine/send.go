@@ -19,15 +19,21 @@ const (
 )
 
 func (e *Engine) setLink(now time.Time, link transports.Link) {
-	e.linked = true
+	e.linked, e.link = true, link
+	e.tapping.ends.Store(new(link.Data))
 	e.sender.SetLimit(max(min(link.MaxDatagram, e.config.General.MaxMessageSize.Or(maxDatagram), maxDatagram), minDatagram))
-	if !e.config.Discovery.AddLocalhost.Or(true) {
+	if !e.addLocalhost.Or(true) {
 		link.Announce = slices.DeleteFunc(slices.Clone(link.Announce), func(l rtps.Locator) bool {
 			address, isUDP := l.UDP()
 			return isUDP && !address.Addr().IsMulticast()
 		})
 	}
 	e.directory.SetLink(now, link)
+	for _, p := range e.participants {
+		for _, endpoint := range p.endpoints {
+			endpoint.relocate(now)
+		}
+	}
 }
 
 // send is the one way out for every datagram.
@@ -43,6 +49,7 @@ func (e *Engine) send(batch []transports.Datagram) {
 	if len(batch) == 0 {
 		return
 	}
+	e.showTap(batch, true)
 	if err := e.transport.Send(batch); err != nil && e.listen != nil {
 		e.listen(e.now(), event.Dropped{Reason: event.SendFailed, Peer: batch[0].Peer, Err: err})
 	}

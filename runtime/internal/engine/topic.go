@@ -50,7 +50,7 @@ func (p *Participant) define(topic Topic, policies qos.Set, newUsers int) error 
 			}
 			d.guid = rtps.GUID{Prefix: p.presence.Prefix, Entity: wire.TopicID(key)}
 		}
-		description := wire.Endpoint{GUID: d.guid, Topic: topic.Name, Type: topic.Type, QoS: policies}
+		description := p.engine.describe(d.guid, topic, policies)
 		payload, err := description.Marshal(wire.LittleEndian)
 		if err == nil {
 			p.topics[name] = definition{d.guid, d.users + newUsers}
@@ -71,7 +71,12 @@ func (p *Participant) ForgetTopic(topic Topic) {
 			p.topics[name] = definition{d.guid, d.users - 1}
 		default:
 			delete(p.topics, name)
-			p.withdraw(now, qos.TopicEntity, d.guid)
+			p.withdrawTopic(now, d.guid)
 		}
 	})
+}
+
+func (p *Participant) withdrawTopic(now time.Time, guid rtps.GUID) {
+	p.engine.directory.RemoveEndpoint(now, guid)
+	p.announcer.retract(qos.TopicEntity, guid)
 }

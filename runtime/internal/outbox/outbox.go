@@ -26,6 +26,9 @@ const (
 
 // A Sender is the way out that a runtime's outboxes share.
 type Sender struct {
+	// Version is set before anything is sent.
+	Version wire.Version
+
 	send    func([]transports.Datagram)
 	limit   atomic.Int32
 	batches sync.Pool
@@ -34,7 +37,7 @@ type Sender struct {
 // NewSender returns a sender that gives batches to send, which may change the
 // slice but must not keep it.
 func NewSender(send func([]transports.Datagram), limit int) *Sender {
-	s := &Sender{send: send}
+	s := &Sender{Version: wire.Version25, send: send}
 	s.batches.New = func() any { return &batch{bytes: make([]byte, 0, batchBytes+largestDatagram)} }
 	s.SetLimit(limit)
 	return s
@@ -148,7 +151,7 @@ func (o *Outbox) openDatagram() {
 		o.batch, _ = o.sender.batches.Get().(*batch)
 	}
 	o.open, o.start, o.destination, o.timestamp = true, len(o.batch.bytes), rtps.Prefix{}, wire.NoTime
-	o.batch.bytes = wire.AppendHeader(o.batch.bytes, o.source)
+	o.batch.bytes = wire.AppendHeader(o.batch.bytes, o.sender.Version, o.source)
 }
 
 func (o *Outbox) closeDatagram() {

@@ -39,7 +39,7 @@ func (w *Writer) handleAckNack(now time.Time, r *readerProxy, m *wire.AckNack) {
 		w.handleMissing(now, r, m)
 	}
 	if !m.Final && !r.repairs.waiting() {
-		w.Out.To(r.Route.Unicast)
+		r.Route.aim(w.Out)
 		if r.owesAnswer() {
 			w.ask(now, r)
 		} else {

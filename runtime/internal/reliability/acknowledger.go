@@ -215,7 +215,7 @@ func (w *writerProxy) ends() wire.Endpoints {
 
 func (w *writerProxy) sendAckNack(now time.Time, q *request, final bool) {
 	r := w.reader
-	r.Out.To(w.Route.Unicast)
+	w.Route.aim(r.Out)
 	r.ackNacks++
 	m := wire.AckNack{Endpoints: w.ends(), Base: w.next, Missing: q.samples, Count: r.ackNacks, Final: final}
 	switch {

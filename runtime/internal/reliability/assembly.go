@@ -14,9 +14,9 @@ import (
 
 // The limits on reassembly, for each reader and writer.
 const (
-	maxFragments         = 1 << 22 // in one sample
-	maxPartialReliable   = 1024
-	maxPartialBestEffort = 4
+	maxFragments           = 1 << 22 // in one sample
+	maxPartial             = 1024
+	usualPartialBestEffort = 4
 )
 
 var errTooManyFragments = errors.New("a sample has more than 4194304 fragments")
@@ -97,10 +97,11 @@ func (w *writerProxy) startAssembly(now time.Time, m *wire.DataFrag) bool {
 		w.pass(now, m.Seq)
 		return false
 	}
-	if !w.Reliable && len(w.partial) == maxPartialBestEffort {
+	limit := w.partialLimit()
+	if !w.Reliable && len(w.partial) == limit {
 		w.discardPartial(w.partial[0].sample.Seq)
 	}
-	if !w.canHold(m.Seq, size) || len(w.partial) >= maxPartialReliable && m.Seq != w.next {
+	if !w.canHold(m.Seq, size) || len(w.partial) >= limit && m.Seq != w.next {
 		return false
 	}
 	s := w.reader.pool.Get(size)
@@ -113,6 +114,15 @@ func (w *writerProxy) startAssembly(now time.Time, m *wire.DataFrag) bool {
 	i, _ := w.findPartial(m.Seq)
 	w.partial = slices.Insert(w.partial, i, a)
 	return true
+}
+
+func (w *writerProxy) partialLimit() int {
+	options := &w.reader.Config.Internal
+	limit := options.DefragUnreliableMaxSamples.Or(usualPartialBestEffort)
+	if w.Reliable {
+		limit = options.DefragReliableMaxSamples.Or(maxPartial)
+	}
+	return int(min(max(limit, 1), maxPartial))
 }
 
 func (w *writerProxy) handleHeartbeatFrag(m *wire.HeartbeatFrag) {

@@ -19,7 +19,7 @@ type audience struct {
 	limit   int // of a datagram
 }
 
-// address points the outbox at a group. It multicasts where that spares a datagram.
+// address points the outbox at a group.
 func (w *Writer) address(group []*readerProxy, limit int) audience {
 	to := audience{members: group, limit: limit}
 	if len(group) == 1 {
@@ -28,15 +28,12 @@ func (w *Writer) address(group []*readerProxy, limit int) audience {
 	w.addresses = w.addresses[:0]
 	for _, r := range group {
 		to.wantsKeyHash = to.wantsKeyHash || r.Dialect.wantsKeyHash()
-		locator := r.Route.Unicast
-		sharesGroup := func(other *readerProxy) bool {
-			return other.Route.Multicast == r.Route.Multicast && other.Route.Unicast != r.Route.Unicast
-		}
-		if r.Route.Multicast != (rtps.Locator{}) && slices.ContainsFunc(group, sharesGroup) {
-			locator = r.Route.Multicast
-		}
-		if !slices.Contains(w.addresses, locator) {
-			w.addresses = append(w.addresses, locator)
+		switch {
+		case slices.Contains(w.addresses, r.Route.Multicast):
+		case w.multicastPays(r, group):
+			w.addresses = append(w.addresses, r.Route.Multicast)
+		default:
+			w.addresses = r.Route.appendUnicast(w.addresses)
 		}
 	}
 	w.Out.ToLimited(limit, w.addresses...)

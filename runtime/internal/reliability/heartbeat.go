@@ -81,7 +81,7 @@ func (w *Writer) ask(now time.Time, r *readerProxy) {
 func (w *Writer) askAfresh(now time.Time, r *readerProxy) {
 	if r.owesAnswer() {
 		r.unanswered, r.idleHeartbeats = 0, 0
-		w.Out.To(r.Route.Unicast)
+		r.Route.aim(w.Out)
 		w.ask(now, r)
 	}
 }
@@ -96,7 +96,7 @@ func (w *Writer) AssertLiveliness() {
 	for _, r := range w.readers {
 		m := w.heartbeat(r, true)
 		m.Liveliness = true
-		w.Out.To(r.Route.Unicast)
+		r.Route.aim(w.Out)
 		outbox.Put(w.Out, r.GUID.Prefix, m)
 	}
 }
@@ -215,7 +215,7 @@ func (w *Writer) probe(now time.Time, r *readerProxy) {
 		w.stream(now, w.levelWith(r, nil))
 	}
 	if r.lastAsked.Before(now) {
-		w.Out.To(r.Route.Unicast)
+		r.Route.aim(w.Out)
 		w.ask(now, r)
 	}
 }

@@ -189,7 +189,7 @@ func (r *Reader) Stalled() bool { return r.stalled }
 func (r *Reader) Resume(now time.Time) {
 	r.stalled = false
 	for _, w := range r.writers {
-		if w.stalled {
+		if w.retryRejected(now); w.stalled {
 			w.stalled = false
 			w.deliver(now)
 			w.mustAck = w.mustAck || !w.stalled || now.Sub(w.ackedAt) >= resumeAckInterval

@@ -39,11 +39,6 @@ type Remote struct {
 	Filter func(payload []byte) bool
 }
 
-// A Route says where to send. Multicast is zero unless it is known to work.
-type Route struct {
-	Unicast, Multicast rtps.Locator
-}
-
 // A Dialect is a way of speaking RTPS. Each departure from the standard is one
 // of its methods.
 type Dialect uint8

@@ -43,10 +43,19 @@ func (w *writerProxy) canHold(seq rtps.SequenceNumber, size int) bool {
 	case !w.Reliable || ahead < maxPinned:
 		return true
 	case !w.started:
-		return len(w.early) < maxEarly && w.heldBytes+size <= maxHeldBytes
+		return int64(len(w.early)) < min(w.reorderLimit(), maxEarly) && w.heldBytes+size <= maxHeldBytes
 	default:
-		return ahead < maxHeldSpan && w.heldBytes+size <= maxHeldBytes
+		return int64(ahead) <= min(w.reorderLimit(), maxHeldSpan-1) && w.heldBytes+size <= maxHeldBytes
 	}
+}
+
+// reorderLimit is how many samples the configuration lets wait behind a hole.
+func (w *writerProxy) reorderLimit() int64 {
+	options := &w.reader.Config.Internal
+	if !w.started || w.next < w.liveFrom {
+		return int64(options.SecondaryReorderMaxSamples.Or(maxHeldSpan))
+	}
+	return int64(options.PrimaryReorderMaxSamples.Or(maxHeldSpan))
 }
 
 // A heldSample is a whole sample, or a mark that none will come.
@@ -117,4 +126,9 @@ func (w *writerProxy) discardHeld() {
 		}
 	}
 	w.freeRing()
+	for _, s := range w.rejected {
+		w.charge(-s.Footprint())
+		s.Release()
+	}
+	w.rejected = nil
 }

@@ -70,7 +70,7 @@ func (w *Writer) requested(now time.Time, r *readerProxy, seq rtps.SequenceNumbe
 		return s, seq
 	}
 	next = max(next, seq+1)
-	w.Out.To(r.Route.Unicast)
+	r.Route.aim(w.Out)
 	w.putGap(r, seq, next)
 	r.lastSent = now
 	return nil, next
@@ -169,7 +169,7 @@ func (w *Writer) repair(now time.Time, r *readerProxy) {
 	report.finish()
 	if taken > 0 {
 		r.window.noteRepair()
-		w.Out.ToLimited(w.repairLimit(), r.Route.Unicast)
+		r.Route.aimLimited(w.Out, w.repairLimit())
 		w.ask(now, r)
 	}
 }

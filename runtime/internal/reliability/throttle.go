@@ -29,7 +29,7 @@ func (w *Writer) Solicit(now time.Time) {
 	w.Flush(now)
 	for _, r := range w.readers {
 		if r.Reliable && r.window.unchecked() > 0 {
-			w.Out.To(r.Route.Unicast)
+			r.Route.aim(w.Out)
 			w.ask(now, r)
 		}
 	}

@@ -42,7 +42,9 @@ type writerProxy struct {
 	held    reorderBuffer // starts at next
 	partial []*assembly   // in order
 	// early holds what came before the first heartbeat said where to start.
-	early     []*history.Sample
+	early []*history.Sample
+	// rejected holds best-effort samples that the sink had no room for.
+	rejected  []*history.Sample
 	heldBytes int
 	stalled   bool
 
@@ -104,9 +106,8 @@ func (w *writerProxy) accept(now time.Time, s *history.Sample) {
 		s.Release()
 		w.pass(now, seq)
 	case !w.Reliable:
-		if !w.reader.sink.Deliver(s) {
-			s.Release()
-			w.reader.reportDrop(now, w.GUID, errNoRoom)
+		if len(w.rejected) > 0 || !w.reader.sink.Deliver(s) {
+			w.reject(now, s)
 		}
 		w.pass(now, seq)
 	case seq == w.next && w.held.length == 0 && w.reader.sink.Deliver(s):
@@ -122,6 +123,26 @@ func (w *writerProxy) accept(now time.Time, s *history.Sample) {
 		w.hold(seq, heldSample{sample: s})
 		w.deliver(now)
 	}
+}
+
+// reject drops a best-effort sample, or under Internal/RetryOnRejectBestEffort
+// lets it wait, as far as a reliable one could.
+func (w *writerProxy) reject(now time.Time, s *history.Sample) {
+	r := w.reader
+	if r.Config.Internal.RetryOnRejectBestEffort && w.heldBytes < maxHeldBytes && w.canHold(s.Seq, s.Footprint()) {
+		w.charge(s.Footprint())
+		w.rejected, r.stalled = append(w.rejected, s), true
+		return
+	}
+	s.Release()
+	r.reportDrop(now, w.GUID, errNoRoom)
+}
+
+func (w *writerProxy) retryRejected(now time.Time) {
+	for len(w.rejected) > 0 && w.deliverHeld(now, w.rejected[0]) {
+		w.rejected[0], w.rejected = nil, w.rejected[1:]
+	}
+	w.reader.stalled = w.reader.stalled || len(w.rejected) > 0
 }
 
 // pass stops waiting for one sample.

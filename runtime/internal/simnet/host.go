@@ -70,11 +70,9 @@ func (h *Host) SetAddress(address netip.Addr) {
 // Send sends a datagram from outside any runtime.
 func (h *Host) Send(to netip.AddrPort, data []byte) { h.network.send(h, to, data, 0) }
 
-func (h *Host) listening(to netip.AddrPort) []*Transport {
+func (h *Host) listening(from netip.Addr, to netip.AddrPort) []*Transport {
 	if to.Addr().IsMulticast() {
-		return slices.DeleteFunc(slices.Clone(h.transports), func(t *Transport) bool {
-			return t.settings.AllowMulticast == network.MulticastNever || to.Port() != t.groups.Meta && to.Port() != t.groups.Data
-		})
+		return slices.DeleteFunc(slices.Clone(h.transports), func(t *Transport) bool { return !t.isMember(from, to) })
 	}
 	if t := h.unicast[to.Port()]; t != nil {
 		return []*Transport{t}
@@ -94,6 +92,7 @@ type Transport struct {
 	settings      network.Settings
 	receiver      transports.Receiver
 	ports, groups rtps.Ports
+	joined        []transports.Group
 
 	receiving sync.RWMutex
 	closed    bool
@@ -138,6 +137,34 @@ func (t *Transport) freePorts() (rtps.Ports, error) {
 	return rtps.Ports{}, errPortsTaken
 }
 
+func (t *Transport) isMember(from netip.Addr, to netip.AddrPort) bool {
+	s, group := &t.settings, transports.Group{Address: to.Addr()}
+	if network.IsSourceSpecific(group.Address) {
+		group.Source = from
+	} else if s.AllowMulticast != network.MulticastNever && (group.Address == s.SPDPMulticastAddress || group.Address == s.DefaultMulticastAddress) {
+		return to.Port() == t.groups.Meta || to.Port() == t.groups.Data
+	}
+	return to.Port() == t.groups.Data && slices.Contains(t.joined, group)
+}
+
+// SetGroups implements [transports.GroupJoiner].
+func (t *Transport) SetGroups(_ context.Context, groups []transports.Group) error {
+	t.host.network.mu.Lock()
+	defer t.host.network.mu.Unlock()
+	t.joined = slices.Clone(groups)
+	return nil
+}
+
+// Groups returns those that the host's runtimes have joined besides the usual ones.
+func (h *Host) Groups() (groups []transports.Group) {
+	h.network.mu.Lock()
+	defer h.network.mu.Unlock()
+	for _, t := range h.transports {
+		groups = append(groups, t.joined...)
+	}
+	return groups
+}
+
 func (t *Transport) announcesByMulticast() bool {
 	return t.settings.AllowMulticast != network.MulticastNever && t.settings.AllowMulticast != network.MulticastDataOnly
 }
@@ -150,6 +177,8 @@ func (t *Transport) link() transports.Link {
 	link := transports.Link{
 		Kind: rtps.LocatorUDPv4, Networks: []netip.Prefix{netip.PrefixFrom(own, 16).Masked()},
 		MaxDatagram: maxDatagram, ReceiveBuffer: receiveBuffer,
+		Interfaces:     []transports.Interface{{Name: "eth0", Element: len(s.Interfaces) - 1}},
+		SourceSpecific: s.AllowSSM || s.AllowMulticast == network.MulticastDefault,
 	}
 	if !s.NoUnicastSockets {
 		link.Meta.Unicast, link.Data.Unicast = at(own, t.ports.Meta), at(own, t.ports.Data)

@@ -188,7 +188,7 @@ func (n *Network) deliver() {
 	n.delivering = true
 	for len(n.inFlight) > 0 && !n.inFlight[0].arrives.After(time.Now()) {
 		f, _ := heap.Pop(&n.inFlight).(*flight)
-		sockets := f.To.listening(f.Address)
+		sockets := f.To.listening(f.source, f.Address)
 		n.mu.Unlock()
 		for _, t := range sockets {
 			t.receive(f)

@@ -48,8 +48,10 @@ func openCollector(ctx context.Context, endpoint string) (output, error) {
 		return output{}, fmt.Errorf("endpoint %q is not a URL such as http://localhost:4318", endpoint)
 	}
 	if u.User != nil {
-		return output{}, fmt.Errorf("endpoint %s: give credentials in OTEL_EXPORTER_OTLP_HEADERS", u.Redacted())
+		return output{}, fmt.Errorf("endpoint at %s: give credentials in OTEL_EXPORTER_OTLP_HEADERS", u.Host)
 	}
+	u.RawQuery = "" // the exporter sends none, and it may hold a token that must not be logged
+	endpoint = u.String()
 	if !strings.HasSuffix(u.Path, tracesPath) {
 		u = u.JoinPath(tracesPath)
 	}

@@ -153,11 +153,11 @@ func TestAFullQueueDropsAndSaysSoOnce(t *testing.T) {
 func TestOpenRefusesBadConfigurations(t *testing.T) {
 	missing := filepath.Join(t.TempDir(), "absent", "trace.jsonl")
 	for want, config := range map[string]Config{
-		`"localhost:4318" is not a URL`:     {Endpoint: "localhost:4318"},
-		"me:xxxxx@localhost: give credenti": {Endpoint: "http://me:secret@localhost"},
-		"ratio 1.5 is not":                  {File: missing, SampleRatio: 1.5},
-		"ratio NaN is not":                  {File: missing, SampleRatio: math.NaN()},
-		missing:                             {File: missing, Endpoint: collector(t, http.NotFound)},
+		`"localhost:4318" is not a URL`:        {Endpoint: "localhost:4318"},
+		"endpoint at localhost: give credenti": {Endpoint: "http://me:secret@localhost"},
+		"ratio 1.5 is not":                     {File: missing, SampleRatio: 1.5},
+		"ratio NaN is not":                     {File: missing, SampleRatio: math.NaN()},
+		missing:                                {File: missing, Endpoint: collector(t, http.NotFound)},
 	} {
 		if _, err := Open(t.Context(), config); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got error %v, want one with %q", err, want)

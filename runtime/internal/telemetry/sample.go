@@ -2,6 +2,7 @@ package telemetry
 
 import (
 	"context"
+	"math"
 	"math/rand/v2"
 	"time"
 
@@ -35,7 +36,7 @@ func (t *Telemetry) samples(ctx context.Context) bool {
 	if parent := trace.SpanContextFromContext(ctx); parent.IsValid() {
 		return parent.IsSampled()
 	}
-	return rand.Float64() < t.ratio
+	return rand.Float64() < math.Float64frombits(t.ratio.Load())
 }
 
 // Trace returns the context that travels with the sample.

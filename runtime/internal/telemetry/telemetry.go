@@ -10,8 +10,10 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"math"
 	"os"
 	"path/filepath"
+	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/otel/sdk/resource"
@@ -44,7 +46,7 @@ type Config struct {
 type Telemetry struct {
 	provider *sdktrace.TracerProvider
 	tracer   trace.Tracer
-	ratio    float64
+	ratio    atomic.Uint64 // the bits of a float64
 	peers    peers
 
 	// Peers decide how many of these spans there are. Each kind has its own
@@ -77,15 +79,22 @@ func Open(ctx context.Context, config Config) (*Telemetry, error) {
 	t := &Telemetry{
 		provider: sdktrace.NewTracerProvider(
 			sdktrace.WithResource(process), sdktrace.WithSampler(sdktrace.AlwaysSample())),
-		ratio:          config.SampleRatio,
 		logger:         cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),
 		abandonExports: abandonExports,
 	}
+	t.SetSampleRatio(config.SampleRatio)
 	for _, o := range outputs {
 		t.provider.RegisterSpanProcessor(newQueue(exports, o, t.logger, t.reportLimits))
 	}
 	t.tracer = t.provider.Tracer(scopeName, trace.WithSchemaURL(semconv.SchemaURL))
 	return t, nil
+}
+
+// SetSampleRatio replaces the SampleRatio of the [Config].
+func (t *Telemetry) SetSampleRatio(ratio float64) {
+	if t != nil {
+		t.ratio.Store(math.Float64bits(ratio))
+	}
 }
 
 func describeProcess(ctx context.Context, serviceName string) (*resource.Resource, error) {
