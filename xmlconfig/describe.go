@@ -104,21 +104,25 @@ func Explain(path string) (Explanation, error) {
 	if err != nil {
 		return Explanation{}, err
 	}
-	e := Explanation{Path: opt.path, Meaning: cmp.Or(opt.help, "A group of options."), Verdict: opt.explainVerdict()}
-	if opt.value == nil {
-		e.Type = "a group of " + strings.Join(namesOf(opt.current()), ", ")
+	return opt.explain(), nil
+}
+
+func (o *option) explain() Explanation {
+	e := Explanation{Path: o.path, Meaning: cmp.Or(o.help, "A group of options."), Verdict: o.explainVerdict()}
+	if o.value == nil {
+		e.Type = "a group of " + strings.Join(namesOf(o.current()), ", ")
 	} else {
-		e.Type, e.Default = opt.value.String(), cmp.Or(opt.def, "empty")
+		e.Type, e.Default = o.value.String(), cmp.Or(o.def, "empty")
 	}
 	switch {
-	case opt.list:
+	case o.list:
 		e.Type += "; may be repeated"
-	case opt.required:
+	case o.required:
 		e.Default = "none; it is required"
-	case opt.tuned:
+	case o.tuned:
 		e.Default += " in Cyclone DDS; Gyre may tune it when it is unset"
 	}
-	return e, nil
+	return e
 }
 
 func (o *option) explainVerdict() string {
