@@ -26,12 +26,47 @@ type Interface struct {
 	Addr netip.Addr
 }
 
+// Addr6 returns the address that [Host.AddIPv6] gives the interface:
+// fd77:0:0:N::H beside 10.77.N.H.
+func (i Interface) Addr6() netip.Addr {
+	v4 := i.Addr.As4()
+	return netip.AddrFrom16([16]byte{0: 0xfd, 1: 0x77, 7: v4[2], 15: v4[3]})
+}
+
+// LinkLocal returns the link-local address that [Host.AddIPv6] gives the
+// interface: fe80::N:H beside 10.77.N.H.
+func (i Interface) LinkLocal() netip.Addr {
+	v4 := i.Addr.As4()
+	return netip.AddrFrom16([16]byte{0: 0xfe, 1: 0x80, 13: v4[2], 15: v4[3]})
+}
+
 // Interfaces returns the interfaces other than loopback, in the order in which
 // they were connected.
 func (h *Host) Interfaces() []Interface { return slices.Clone(h.interfaces) }
 
 // Addr returns the address of eth0.
 func (h *Host) Addr() netip.Addr { return h.interfaces[0].Addr }
+
+// Addr6 returns the address that [Host.AddIPv6] gives eth0.
+func (h *Host) Addr6() netip.Addr { return h.interfaces[0].Addr6() }
+
+// AddIPv6 gives each interface that the host has by now its [Interface.Addr6]
+// and its [Interface.LinkLocal], in place of the address that the kernel made
+// up. Both can be used at once.
+func (h *Host) AddIPv6() {
+	h.t.Helper()
+	for _, i := range h.interfaces {
+		h.ip("link set %s addrgenmode none", i.Name)
+		h.ip("-6 address flush dev %s", i.Name)
+		for _, address := range []netip.Addr{i.LinkLocal(), i.Addr6()} {
+			h.ip("address add %s/64 dev %s nodad", address, i.Name)
+		}
+		// The kernel finishes with an address in the background.
+		h.await("IPv6 on "+i.Name, func() bool {
+			return strings.Count(h.ip("-6 route show table local type local dev %s", i.Name), "\n") == 2
+		})
+	}
+}
 
 // Do calls f on the host, and fails the test if f fails. Sockets that f opens
 // stay on the host wherever they are used later. Goroutines that f starts are

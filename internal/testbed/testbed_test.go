@@ -214,3 +214,23 @@ func TestMissingToolSkipsUnlessRequired(t *testing.T) {
 		}
 	}
 }
+
+func TestHostsReachEachOtherOverIPv6(t *testing.T) {
+	a, b := testbed.Pair(t)
+	var conns []*net.UDPConn
+	for _, h := range []*testbed.Host{a, b} {
+		h.AddIPv6()
+		h.Do(func() error {
+			conn, err := net.ListenUDP("udp6", net.UDPAddrFromAddrPort(netip.AddrPortFrom(h.Addr6(), port)))
+			if err == nil {
+				conns = append(conns, conn)
+				t.Cleanup(func() { _ = conn.Close() })
+			}
+			return err
+		})
+	}
+	send(t, conns[0], netip.MustParseAddr("fd77::2"), "hello")
+	if got := receive(t, conns[1]); got != "hello" {
+		t.Errorf("received %q", got)
+	}
+}
