@@ -7,39 +7,22 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
-
-// pollInterval is how often interfaces are looked at where the system reports
-// no changes, and how soon a failure to follow one is retried.
-const pollInterval = time.Second
 
 // follow keeps the transport in step with the network until ctx ends.
 func (t *Transport) follow(ctx context.Context, changes <-chan struct{}) {
-	var retry <-chan time.Time
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-changes:
-		case <-retry:
-		}
+	nic.Follow(ctx, changes, t.settings.Logger, func() error {
 		link, changed, err := t.refresh(ctx)
 		if changed {
 			t.receiver.LinkChanged(link)
 		}
-		if err == nil {
-			retry = nil
-			continue
-		}
-		if retry == nil {
-			t.settings.Logger.Warn("cannot follow a change of the network, and will keep trying", "error", err)
-		}
-		retry = time.After(pollInterval)
-	}
+		return err
+	})
 }
 
 func (t *Transport) refresh(ctx context.Context) (link transports.Link, changed bool, err error) {
-	present, err := listInterfaces()
+	present, err := t.selector.List()
 	if err != nil {
 		return link, false, err
 	}
@@ -49,18 +32,18 @@ func (t *Transport) refresh(ctx context.Context) (link transports.Link, changed 
 		return link, false, nil
 	}
 	before := t.link
-	chosen := t.selector.chooseAgain(present, t.home)
+	chosen := t.selector.ChooseAgain(present, t.home)
 	err = t.adopt(ctx, present, chosen)
 	changed = !reflect.DeepEqual(t.link, before)
 	if changed {
-		t.settings.Logger.Info("the network has changed", "interfaces", describe(chosen))
+		t.settings.Logger.Info("the network has changed", "interfaces", nic.Describe(chosen))
 	}
 	return t.link, changed, err
 }
 
 // adopt moves the transport to the chosen interfaces. If part of that fails,
 // the rest still takes effect.
-func (t *Transport) adopt(ctx context.Context, present []iface, chosen []choice) error {
+func (t *Transport) adopt(ctx context.Context, present []nic.Interface, chosen []nic.Choice) error {
 	joinErr := t.joinGroups(ctx, chosen)
 	if t.settings.NoUnicastSockets && t.groups.meta == nil {
 		return joinErr // no socket at all

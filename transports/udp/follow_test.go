@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/rtps/network"
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
 // checkMulticast fails unless n hears its own group.
@@ -74,7 +75,7 @@ func TestALostAddressIsForgotten(t *testing.T) {
 	before := &routes{own: []netip.Addr{address}}
 	if just, _ := before.update(t.Context(), nil, nil, time.Now()); !just.recentlyLost(address) {
 		t.Error("it is forgotten at once")
-	} else if back, _ := just.update(t.Context(), crowdedHost(), nil, time.Now()); back.recentlyLost(address) {
+	} else if back, _ := just.update(t.Context(), []nic.Interface{{Prefix: netip.PrefixFrom(address, 24)}}, nil, time.Now()); back.recentlyLost(address) {
 		t.Error("it counts as lost when it is back")
 	}
 	if long, _ := before.update(t.Context(), nil, nil, time.Now().Add(-lostAddressGrace-time.Second)); long.recentlyLost(address) {

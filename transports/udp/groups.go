@@ -10,12 +10,14 @@ import (
 	"sync/atomic"
 
 	"golang.org/x/net/ipv4"
+
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
 // A membership is one group on one interface.
 type membership struct {
 	group netip.Addr
-	on    iface
+	on    nic.Interface
 }
 
 // A groupFilter keeps out what other sockets of the host have asked for, which
@@ -37,30 +39,30 @@ func (f *groupFilter) admits(how arrival) bool {
 		return !f.pinned || how.destination.IsLoopback()
 	}
 	return slices.ContainsFunc(f.memberships(), func(m membership) bool {
-		return m.group == how.destination && m.on.index == how.interfaceIndex
+		return m.group == how.destination && m.on.Index == how.interfaceIndex
 	})
 }
 
 // joinGroups brings the memberships in line with the chosen interfaces.
-func (t *Transport) joinGroups(ctx context.Context, chosen []choice) error {
+func (t *Transport) joinGroups(ctx context.Context, chosen []nic.Choice) error {
 	wanted := make(map[*inlet][]membership)
-	want := func(in *inlet, group netip.Addr, on iface) {
+	want := func(in *inlet, group netip.Addr, on nic.Interface) {
 		if m := (membership{group, on}); !slices.Contains(wanted[in], m) {
 			wanted[in] = append(wanted[in], m)
 		}
 	}
 	for _, c := range chosen {
-		if !c.multicasts() {
+		if !c.Allows.Any() {
 			continue
 		}
 		if err := t.openGroupPorts(ctx); err != nil {
 			return err
 		}
 		// Even an interface that may not send announcements listens for them.
-		want(t.groups.meta, t.settings.SPDPMulticastAddress, c.iface)
-		if c.multicastData {
-			want(t.groups.meta, t.settings.DefaultMulticastAddress, c.iface)
-			want(t.groups.data, t.settings.DefaultMulticastAddress, c.iface)
+		want(t.groups.meta, t.settings.SPDPMulticastAddress, c.Interface)
+		if c.Allows.ASM {
+			want(t.groups.meta, t.settings.DefaultMulticastAddress, c.Interface)
+			want(t.groups.data, t.settings.DefaultMulticastAddress, c.Interface)
 		}
 	}
 	var failures []error
@@ -91,14 +93,14 @@ func (in *inlet) setMemberships(wanted []membership) error {
 	for _, m := range before {
 		if !slices.Contains(wanted, m) {
 			// If this fails the interface has gone, and the membership with it.
-			_ = conn.LeaveGroup(m.on.system(), &net.UDPAddr{IP: m.group.AsSlice()})
+			_ = conn.LeaveGroup(device(m.on), &net.UDPAddr{IP: m.group.AsSlice()})
 		}
 	}
 	var joined []membership
 	var failures []error
 	for _, m := range wanted {
 		if !slices.Contains(before, m) {
-			err := conn.JoinGroup(m.on.system(), &net.UDPAddr{IP: m.group.AsSlice()})
+			err := conn.JoinGroup(device(m.on), &net.UDPAddr{IP: m.group.AsSlice()})
 			if err != nil && !errors.Is(err, errAddressInUse) { // which means joined already
 				failures = append(failures, fmt.Errorf(`join group %s on %s, which multicast="false" would avoid: %w`, m.group, m.on, err))
 				continue

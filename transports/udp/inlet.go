@@ -42,7 +42,7 @@ func (t *Transport) listen(ctx context.Context, address netip.AddrPort) (*inlet,
 	in := &inlet{}
 	shared := address.Addr().IsMulticast()
 	if shared {
-		in.filter = &groupFilter{pinned: t.home.pinned()}
+		in.filter = &groupFilter{pinned: t.home.Pinned()}
 	}
 	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
 		return control(raw, func(fd socket) error { return confine(fd, shared, t.home) })

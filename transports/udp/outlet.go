@@ -14,6 +14,7 @@ import (
 
 	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
 // An outlet is a socket that sends. Its methods are safe to call at once.
@@ -32,7 +33,7 @@ type outlet interface {
 type outlets struct {
 	system   system
 	settings network.Settings
-	home     binding
+	home     nic.Binding
 
 	loopback outlet
 	// remote is indexed by a hash of the host, and filled on demand. So no peer
@@ -43,10 +44,10 @@ type outlets struct {
 	closed bool
 }
 
-func newOutlets(ctx context.Context, sys system, settings network.Settings, home binding) (*outlets, error) {
+func newOutlets(ctx context.Context, sys system, settings network.Settings, home nic.Binding) (*outlets, error) {
 	o := &outlets{system: sys, settings: settings, home: home}
 	var err error
-	if o.loopback, err = o.open(ctx, home.address(), nil); err != nil {
+	if o.loopback, err = o.open(ctx, home.Address, nil); err != nil {
 		return nil, err
 	}
 	return o, nil
@@ -54,7 +55,7 @@ func newOutlets(ctx context.Context, sys system, settings network.Settings, home
 
 // to returns the outlet for a host.
 func (o *outlets) to(host netip.Addr) (outlet, error) {
-	if host.IsLoopback() || o.home.pinned() {
+	if host.IsLoopback() || o.home.Pinned() {
 		return o.loopback, nil
 	}
 	var hash byte
@@ -85,10 +86,10 @@ func (o *outlets) fill(slot *atomic.Pointer[outlet]) (outlet, error) {
 }
 
 // openMulticast returns an outlet for groups on one interface, for the caller to close.
-func (o *outlets) openMulticast(ctx context.Context, on iface) (outlet, error) {
-	out, err := o.open(ctx, on.address(), func(conn *ipv4.PacketConn) error {
+func (o *outlets) openMulticast(ctx context.Context, on nic.Interface) (outlet, error) {
+	out, err := o.open(ctx, on.Address(), func(conn *ipv4.PacketConn) error {
 		return errors.Join(
-			conn.SetMulticastInterface(on.system()),
+			conn.SetMulticastInterface(device(on)),
 			conn.SetMulticastTTL(int(o.settings.MulticastTimeToLive)),
 			conn.SetMulticastLoopback(o.settings.EnableMulticastLoopback),
 		)

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/net/ipv4"
 
 	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
 const (
@@ -41,27 +42,7 @@ func (portable) receive(in *inlet) error {
 }
 
 func (portable) watch(ctx context.Context, goroutines *sync.WaitGroup) <-chan struct{} {
-	changes := make(chan struct{}, 1)
-	goroutines.Go(func() { poll(ctx, changes) })
-	return changes
-}
-
-func poll(ctx context.Context, changes chan<- struct{}) {
-	for tick := time.Tick(pollInterval); ; {
-		select {
-		case <-ctx.Done():
-			return
-		case <-tick:
-			signal(changes)
-		}
-	}
-}
-
-func signal(changes chan<- struct{}) {
-	select {
-	case changes <- struct{}{}:
-	default: // one is pending
-	}
+	return nic.Poll(ctx, goroutines)
 }
 
 func (portable) newOutlet(conn *net.UDPConn) (outlet, error) {

@@ -9,32 +9,33 @@ import (
 
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/network"
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
 // maxExtraPorts bounds the ports that OpenPort has open at once.
 const maxExtraPorts = 1024
 
 // claimUnicast opens the unicast ports of the participant index.
-func (t *Transport) claimUnicast(ctx context.Context, chosen []choice) (inletPair, error) {
+func (t *Transport) claimUnicast(ctx context.Context, chosen []nic.Choice) (inletPair, error) {
 	index := t.settings.ParticipantIndex
 	if t.settings.NoUnicastSockets {
 		if index != network.IndexDefault && index != network.IndexNone {
 			return inletPair{}, errors.New(`with Compatibility/ManySocketsMode "none", Discovery/ParticipantIndex must be "none" or "default"`)
 		}
 		if !anySPDP(chosen) {
-			return inletPair{}, fmt.Errorf(`with Compatibility/ManySocketsMode "none", discovery needs multicast, which is off on %s`, describe(chosen))
+			return inletPair{}, fmt.Errorf(`with Compatibility/ManySocketsMode "none", discovery needs multicast, which is off on %s`, nic.Describe(chosen))
 		}
 		return inletPair{}, nil
 	}
 
 	if index == network.IndexDefault {
 		index = network.IndexNone
-		if t.settings.HasPeers || slices.ContainsFunc(chosen, func(c choice) bool { return !c.multicastSPDP }) {
+		if t.settings.HasPeers || slices.ContainsFunc(chosen, func(c nic.Choice) bool { return !c.Allows.SPDP }) {
 			index = network.IndexAuto
 		}
 	}
 	if index == network.IndexNone {
-		return t.listenPair(ctx, t.home.address(), rtps.Ports{})
+		return t.listenPair(ctx, t.home.Address, rtps.Ports{})
 	}
 	if index == network.IndexAuto {
 		return t.claimFirstFree(ctx)
@@ -44,7 +45,7 @@ func (t *Transport) claimUnicast(ctx context.Context, chosen []choice) (inletPai
 	if err != nil {
 		return inletPair{}, fmt.Errorf("%w; lower Discovery/ParticipantIndex or the domain", err)
 	}
-	pair, err := t.listenPair(ctx, t.home.address(), ports)
+	pair, err := t.listenPair(ctx, t.home.Address, ports)
 	if errors.Is(err, errAddressInUse) {
 		err = fmt.Errorf(`participant index %d is taken; set Discovery/ParticipantIndex to another or to "auto": %w`, index, err)
 	}
@@ -56,7 +57,7 @@ func (t *Transport) claimUnicast(ctx context.Context, chosen []choice) (inletPai
 func (t *Transport) claimFirstFree(ctx context.Context) (inletPair, error) {
 	candidates := wellKnownPorts(t.settings)
 	for _, ports := range candidates {
-		if pair, err := t.listenPair(ctx, t.home.address(), ports); !errors.Is(err, errAddressInUse) {
+		if pair, err := t.listenPair(ctx, t.home.Address, ports); !errors.Is(err, errAddressInUse) {
 			return pair, err
 		}
 	}
@@ -94,7 +95,7 @@ func (t *Transport) OpenPort(ctx context.Context) (uint32, error) {
 	if len(t.extra) == maxExtraPorts {
 		return 0, fmt.Errorf(`udp: %d ports are open, which is the limit; set Compatibility/ManySocketsMode to "single"`, maxExtraPorts)
 	}
-	in, err := t.listen(ctx, netip.AddrPortFrom(t.home.address(), 0))
+	in, err := t.listen(ctx, netip.AddrPortFrom(t.home.Address, 0))
 	if err != nil {
 		return 0, fmt.Errorf("udp: %w", err)
 	}

@@ -6,6 +6,8 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
 const (
@@ -26,7 +28,7 @@ type routes struct {
 }
 
 type multicastRoute struct {
-	on     iface
+	on     nic.Interface
 	outlet outlet
 }
 
@@ -36,10 +38,10 @@ type lostAddress struct {
 }
 
 // update returns the routes that follow r. They share the outlets that stay.
-func (r *routes) update(ctx context.Context, present []iface, chosen []choice, now time.Time) (*routes, error) {
+func (r *routes) update(ctx context.Context, present []nic.Interface, chosen []nic.Choice, now time.Time) (*routes, error) {
 	next := &routes{outlets: r.outlets}
 	for _, i := range present {
-		next.own = append(next.own, i.address())
+		next.own = append(next.own, i.Address())
 	}
 	lost := slices.Clone(r.lost)
 	for _, address := range r.own {
@@ -52,13 +54,13 @@ func (r *routes) update(ctx context.Context, present []iface, chosen []choice, n
 
 	var failures []error
 	for _, c := range chosen {
-		if !c.multicasts() {
+		if !c.Allows.Any() {
 			continue
 		}
-		if i := slices.IndexFunc(r.multicast, func(m multicastRoute) bool { return m.on == c.iface }); i >= 0 {
+		if i := slices.IndexFunc(r.multicast, func(m multicastRoute) bool { return m.on == c.Interface }); i >= 0 {
 			next.multicast = append(next.multicast, r.multicast[i])
-		} else if out, err := r.outlets.openMulticast(ctx, c.iface); err == nil {
-			next.multicast = append(next.multicast, multicastRoute{c.iface, out})
+		} else if out, err := r.outlets.openMulticast(ctx, c.Interface); err == nil {
+			next.multicast = append(next.multicast, multicastRoute{c.Interface, out})
 		} else {
 			failures = append(failures, err)
 		}

@@ -70,7 +70,7 @@ func (r *routes) send(batch []transports.Datagram) error {
 		return r.sendToGroup(host, batch)
 	case r.recentlyLost(host):
 		host = localhost()
-	case r.outlets.home.pinned() && !host.IsLoopback() && !slices.Contains(r.own, host):
+	case r.outlets.home.Pinned() && !host.IsLoopback() && !slices.Contains(r.own, host):
 		return sendError(peer, errPinned)
 	}
 	out, err := r.outlets.to(host)
@@ -87,7 +87,7 @@ func (r *routes) sendToGroup(group netip.Addr, batch []transports.Datagram) erro
 	var first error
 	egress, confined := transports.Egress(batch[0].Peer)
 	for _, route := range r.multicast {
-		if !confined || route.on.address() == egress {
+		if !confined || route.on.Address() == egress {
 			first = cmp.Or(first, route.outlet.send(group, batch))
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"syscall"
 
 	"github.com/gyredds/gyre/rtps/network"
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
 func listenUDP(ctx context.Context, config net.ListenConfig, address netip.AddrPort) (*net.UDPConn, error) {
@@ -83,3 +84,6 @@ func (k bufferKind) resize(conn *net.UDPConn, size network.BufferSize) (usable i
 	}
 	return granted / bufferOverhead, nil
 }
+
+// device returns as much of an interface as socket options need.
+func device(i nic.Interface) *net.Interface { return &net.Interface{Index: i.Index, Name: i.Name} }

@@ -9,6 +9,8 @@ import (
 	"unsafe"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
 type socket = int
@@ -24,10 +26,10 @@ const (
 
 // confine keeps traffic that is meant for others from a socket that is about
 // to be bound.
-func confine(fd socket, shared bool, home binding) error {
-	if shared && home.pinned() {
+func confine(fd socket, shared bool, home nic.Binding) error {
+	if shared && home.Pinned() {
 		// Before Linux 5.7 this takes a privilege. The groupFilter does the same job.
-		if err := unix.BindToDevice(fd, home.loopback.name); err != nil && !errors.Is(err, unix.EPERM) {
+		if err := unix.BindToDevice(fd, home.Loopback.Name); err != nil && !errors.Is(err, unix.EPERM) {
 			return os.NewSyscallError("setsockopt SO_BINDTODEVICE", err)
 		}
 	}
@@ -64,9 +66,4 @@ func parseArrival(messages []byte) (how arrival) {
 		messages = messages[min(unix.CmsgSpace(len(body)), len(messages)):]
 	}
 	return how
-}
-
-func isWireless(name string) bool {
-	_, err := os.Stat("/sys/class/net/" + name + "/phy80211")
-	return err == nil
 }

@@ -30,6 +30,7 @@ import (
 
 	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
 // A Transport is a [transports.Transport] and a [transports.PortOpener].
@@ -46,8 +47,8 @@ type Transport struct {
 	used          bool // Open or Close has been called
 	settings      network.Settings
 	receiver      transports.Receiver
-	selector      selector
-	home          binding
+	selector      nic.Selector
+	home          nic.Binding
 	unicast       inletPair
 	groups        inletPair         // opened when an interface first needs them
 	extra         map[uint32]*inlet // by port, from OpenPort
@@ -91,7 +92,7 @@ func (t *Transport) open(ctx context.Context, settings network.Settings) (err er
 	if t.settings, err = complete(settings); err != nil {
 		return err
 	}
-	if t.selector, err = newSelector(ctx, t.settings); err != nil {
+	if t.selector, err = nic.NewSelector(ctx, t.settings); err != nil {
 		return err
 	}
 
@@ -99,15 +100,15 @@ func (t *Transport) open(ctx context.Context, settings network.Settings) (err er
 	following, stop := context.WithCancel(context.WithoutCancel(ctx))
 	t.stopFollowing = stop
 	changes := t.system.watch(following, &t.goroutines)
-	present, err := listInterfaces()
+	present, err := t.selector.List()
 	if err != nil {
 		return err
 	}
-	chosen, err := t.selector.chooseFirst(present, t.settings.Logger)
+	chosen, err := t.selector.ChooseFirst(present)
 	if err != nil {
 		return err
 	}
-	t.home = t.selector.binding(chosen)
+	t.home = t.selector.Binding(chosen)
 
 	if t.unicast, err = t.claimUnicast(ctx, chosen); err != nil {
 		return err

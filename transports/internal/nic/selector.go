@@ -1,144 +1,55 @@
-package udp
+package nic
 
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"log/slog"
-	"net"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"github.com/gyredds/gyre/rtps/network"
 )
 
-const loopbackPriority = 2
-
-// A selector chooses interfaces by Cyclone's rules. Its choice depends only on
+// A Selector chooses interfaces by Cyclone's rules. Its choice depends only on
 // what is present, so old and new processes of a host agree.
-type selector struct {
-	entries []entry
-	allow   network.MulticastUse
+type Selector struct {
+	settings network.Settings
+	family   Family
+	entries  []entry
+	external netip.Addr
 }
 
-// An entry is a NetworkInterface element, with its address resolved.
-type entry struct {
-	network.Interface
-	addresses []netip.Addr
-}
-
-// A choice is a selected interface, and what it may multicast.
-type choice struct {
-	iface
-	priority                     int32
-	multicastSPDP, multicastData bool
-}
-
-func (c choice) multicasts() bool { return c.multicastSPDP || c.multicastData }
-
-// A binding confines sockets to loopback. The zero binding confines nothing.
-type binding struct {
-	loopback iface
-}
-
-func (b binding) pinned() bool { return b.loopback.prefix.IsValid() }
-
-func (b binding) address() netip.Addr { return cmp.Or(b.loopback.address(), wildcard()) }
-
-func newSelector(ctx context.Context, settings network.Settings) (selector, error) {
-	s := selector{allow: settings.AllowMulticast}
-	for _, element := range settings.Interfaces {
-		e, err := newEntry(ctx, element)
+// NewSelector resolves the host names in the settings, which must have a Logger.
+func NewSelector(ctx context.Context, settings network.Settings) (s Selector, err error) {
+	s = Selector{settings: settings, family: FamilyOf(settings.Protocol)}
+	for element, config := range settings.Interfaces {
+		e, err := newEntry(ctx, s.family, element, config)
 		if err != nil {
-			return selector{}, fmt.Errorf("%s: %w", e, err)
+			return Selector{}, fmt.Errorf("%s: %w", e, err)
 		}
 		s.entries = append(s.entries, e)
 	}
 	if len(s.entries) == 0 {
-		s.entries = []entry{{Interface: network.Interface{Autodetermine: true}}}
+		s.entries = []entry{{Interface: network.Interface{Autodetermine: true}, element: noElement}}
 	}
-	return s, nil
-}
-
-func newEntry(ctx context.Context, element network.Interface) (entry, error) {
-	e := entry{Interface: element}
-	if named := e.Name != "" || e.Address != ""; named == e.Autodetermine {
-		return e, errors.New("give either autodetermine, or a name or an address")
-	}
-	if e.Address == "" {
-		return e, nil
-	}
-	addresses, err := net.DefaultResolver.LookupNetIP(ctx, "ip4", e.Address)
-	if err != nil && !e.Optional {
-		return e, fmt.Errorf("not an IPv4 address, nor a host name that has one: %w", err)
-	}
-	for _, address := range addresses {
-		e.addresses = append(e.addresses, address.Unmap())
-	}
-	return e, nil
-}
-
-func (e entry) String() string {
-	text := "NetworkInterface"
-	if e.Autodetermine {
-		text += ` autodetermine="true"`
-	}
-	if e.Name != "" {
-		text += fmt.Sprintf(" name=%q", e.Name)
-	}
-	if e.Address != "" {
-		text += fmt.Sprintf(" address=%q", e.Address)
-	}
-	return "<" + text + ">"
-}
-
-// find returns the interface that e names. An interface's own address counts
-// for more than its network's, and an earlier name for more than a later one.
-func (e entry) find(present []iface) (iface, bool) {
-	hasAddress := func(i iface) bool { return e.Address == "" || slices.Contains(e.addresses, i.address()) }
-	inNetwork := func(i iface) bool { return slices.Contains(e.addresses, i.prefix.Masked().Addr()) }
-	for name := range strings.SplitSeq(e.Name, "|") {
-		for _, matches := range []func(iface) bool{hasAddress, inNetwork} {
-			for _, i := range present {
-				if (e.Name == "" || i.name == name) && matches(i) {
-					return i, true
-				}
-			}
-		}
-	}
-	return iface{}, false
-}
-
-// nextBest returns the first of the equally best interfaces that is not taken.
-func nextBest(present []iface, taken func(iface) bool) (iface, bool) {
-	best := 0
-	for _, i := range present {
-		best = max(best, i.quality())
-	}
-	for _, i := range present {
-		if i.quality() == best && !taken(i) {
-			return i, true
-		}
-	}
-	return iface{}, false
+	s.external, err = resolveExternal(ctx, settings)
+	return s, err
 }
 
 // A selection is the outcome of matching the entries against a host.
 type selection struct {
-	chosen   []choice // highest priority first
+	chosen   []Choice // highest priority first
 	missing  []entry
 	repeated []entry // they name an interface that an earlier entry chose
 }
 
-func (s selector) match(present []iface) selection {
+func (s Selector) match(present []Interface) selection {
 	var result selection
-	taken := func(i iface) bool {
-		return slices.ContainsFunc(result.chosen, func(c choice) bool { return c.index == i.index })
+	taken := func(i Interface) bool {
+		return slices.ContainsFunc(result.chosen, func(c Choice) bool { return c.Index == i.Index })
 	}
 	for _, e := range s.entries {
-		var i iface
+		var i Interface
 		var found bool
 		if e.Autodetermine {
 			i, found = nextBest(present, taken)
@@ -151,83 +62,75 @@ func (s selector) match(present []iface) selection {
 		case taken(i):
 			result.repeated = append(result.repeated, e)
 		default:
-			result.chosen = append(result.chosen, s.configure(i, e.Interface))
+			result.chosen = append(result.chosen, s.configure(i, &e))
 		}
 	}
-	slices.SortStableFunc(result.chosen, func(a, b choice) int { return cmp.Compare(b.priority, a.priority) })
+	slices.SortStableFunc(result.chosen, func(a, b Choice) int { return cmp.Compare(b.priority, a.priority) })
+	s.advertiseExternal(result.chosen)
 	return result
 }
 
-func (s selector) configure(i iface, element network.Interface) choice {
-	if element.Multicast != nil {
-		i.multicast = *element.Multicast
-	}
-	c := choice{iface: i}
-	if element.Priority != nil {
-		c.priority = *element.Priority
-	} else if i.loopback {
-		c.priority = loopbackPriority
-	}
-	if !i.multicast {
-		return c
-	}
-	switch s.allow {
-	case network.MulticastDefault:
-		c.multicastSPDP, c.multicastData = true, !i.wireless
-	case network.MulticastAlways:
-		c.multicastSPDP, c.multicastData = true, true
-	case network.MulticastSPDPOnly:
-		c.multicastSPDP = true
-	case network.MulticastDataOnly:
-		c.multicastData = true
-	case network.MulticastNever:
-	}
-	return c
-}
-
-// chooseFirst makes the choice at start-up, when what is amiss is an error.
-func (s selector) chooseFirst(present []iface, log *slog.Logger) ([]choice, error) {
+// ChooseFirst makes the choice at start-up, when what is amiss is an error. It
+// returns at least one interface, highest priority first.
+func (s Selector) ChooseFirst(present []Interface) ([]Choice, error) {
 	result := s.match(present)
 	if len(result.repeated) > 0 {
 		return nil, fmt.Errorf("%s selects an interface that is already selected; list each once", result.repeated[0])
 	}
-	candidates := "the interfaces that are up with an IPv4 address are: " + describe(present)
+	candidates := fmt.Sprintf("the interfaces that are up with an %s address are: %s", s.family, Describe(present))
 	for _, e := range result.missing {
 		if !e.Optional {
 			return nil, fmt.Errorf("%s matches no interface; %s", e, candidates)
 		}
 	}
 	if len(result.chosen) == 0 {
-		return nil, fmt.Errorf("none of %s is present, and one must be; %s", describe(result.missing), candidates)
+		return nil, fmt.Errorf("none of %s is present, and one must be; %s", Describe(result.missing), candidates)
+	}
+	for _, c := range result.chosen {
+		if !c.Multicast && c.entry.demandsMulticast() && !s.settings.Protocol.IsTCP() {
+			return nil, fmt.Errorf(`%s has allow_multicast, but %s cannot multicast; remove that, or set multicast="true" if it can`, c.entry, c)
+		}
 	}
 	for _, e := range result.missing {
-		log.Warn("an optional network interface is absent", "interface", e.String())
+		s.settings.Logger.Warn("an optional network interface is absent", "interface", e.String())
 	}
-	return result.chosen, nil
+	return result.chosen, s.checkExternal(result.chosen)
 }
 
-// chooseAgain makes the choice at run time, from whatever is left.
-func (s selector) chooseAgain(present []iface, home binding) []choice {
-	loopback := slices.DeleteFunc(slices.Clone(present), func(i iface) bool { return !i.address().IsLoopback() })
-	if home.pinned() {
+// ChooseAgain makes the choice at run time, from whatever is left. If that is
+// nothing it takes loopback.
+func (s Selector) ChooseAgain(present []Interface, home Binding) []Choice {
+	loopback := slices.DeleteFunc(slices.Clone(present), func(i Interface) bool { return !i.Address().IsLoopback() })
+	if home.Pinned() {
 		present = loopback
 	}
 	if chosen := s.match(present).chosen; len(chosen) > 0 || len(loopback) == 0 {
 		return chosen
 	}
-	return []choice{{iface: loopback[0]}}
+	return []Choice{{Interface: loopback[0], Advertised: loopback[0].Address(), entry: &entry{element: noElement}}}
 }
 
-// binding pins the transport if the configuration asks for loopback alone. It
+// A Binding says where sockets are bound, which no change of the network alters.
+type Binding struct {
+	// Address is the family's wildcard, or a loopback address.
+	Address netip.Addr
+	// Loopback is the interface that has the latter.
+	Loopback Interface
+}
+
+// Pinned reports whether the transport is confined to loopback.
+func (b Binding) Pinned() bool { return b.Loopback.Prefix.IsValid() }
+
+// Binding pins the transport if the configuration asks for loopback alone. It
 // does not if an entry may yet find something better.
-func (s selector) binding(chosen []choice) binding {
-	first := chosen[0].iface
+func (s Selector) Binding(chosen []Choice) Binding {
+	first := chosen[0].Interface
 	mayLeave := func(e entry) bool {
-		_, isChosen := e.find([]iface{first})
+		_, isChosen := e.find([]Interface{first})
 		return e.Autodetermine || !isChosen && e.Name != "lo" && e.Name != "lo0" // a file for several systems lists both
 	}
-	if !first.address().IsLoopback() || slices.ContainsFunc(s.entries, mayLeave) {
-		return binding{}
+	if !first.Address().IsLoopback() || slices.ContainsFunc(s.entries, mayLeave) {
+		return Binding{Address: s.family.Wildcard()}
 	}
-	return binding{loopback: first}
+	return Binding{Address: first.Address(), Loopback: first}
 }

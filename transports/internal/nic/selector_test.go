@@ -1,21 +1,22 @@
-package udp
+package nic
 
 import (
 	"log/slog"
 	"net/netip"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/gyredds/gyre/rtps/network"
 )
 
-func crowdedHost() []iface {
-	return []iface{
-		{name: "lo", index: 1, prefix: netip.MustParsePrefix("127.0.0.1/8"), loopback: true},
-		{name: "tun0", index: 2, prefix: netip.MustParsePrefix("10.8.0.2/32"), multicast: true, pointToPoint: true},
-		{name: "eth0", index: 3, prefix: netip.MustParsePrefix("10.0.0.5/24"), multicast: true},
-		{name: "eth0", index: 3, prefix: netip.MustParsePrefix("10.0.0.6/24"), multicast: true},
-		{name: "wlan0", index: 4, prefix: netip.MustParsePrefix("192.168.1.9/24"), multicast: true, wireless: true},
+func crowdedHost() []Interface {
+	return []Interface{
+		{Name: "lo", Index: 1, Prefix: netip.MustParsePrefix("127.0.0.1/8"), Loopback: true},
+		{Name: "tun0", Index: 2, Prefix: netip.MustParsePrefix("10.8.0.2/32"), Multicast: true, PointToPoint: true},
+		{Name: "eth0", Index: 3, Prefix: netip.MustParsePrefix("10.0.0.5/24"), Multicast: true},
+		{Name: "eth0", Index: 3, Prefix: netip.MustParsePrefix("10.0.0.6/24"), Multicast: true},
+		{Name: "wlan0", Index: 4, Prefix: netip.MustParsePrefix("192.168.1.9/24"), Multicast: true, Wireless: true},
 	}
 }
 
@@ -49,23 +50,25 @@ func TestChoosingInterfaces(t *testing.T) {
 		"IPv6":             {entries: list{{Address: "::1"}}, problem: "not an IPv4 address"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			var chosen []choice
-			s, err := newSelector(t.Context(), network.Settings{Interfaces: c.entries})
+			var chosen []Choice
+			s, err := NewSelector(t.Context(), network.Settings{Interfaces: c.entries, Logger: slog.New(slog.DiscardHandler)})
 			if err == nil {
-				chosen, err = s.chooseFirst(crowdedHost(), slog.New(slog.DiscardHandler))
+				chosen, err = s.ChooseFirst(crowdedHost())
 			}
 			if c.problem != "" {
-				wantError(t, err, c.problem)
+				if err == nil || !strings.Contains(err.Error(), c.problem) {
+					t.Errorf("got error %v, want one with %q", err, c.problem)
+				}
 				return
 			}
 			var got []string
 			for _, each := range chosen {
-				got = append(got, each.address().String())
+				got = append(got, each.Address().String())
 			}
 			if !slices.Equal(got, c.want) {
 				t.Fatalf("chose %v (%v), want %v", got, err, c.want)
 			}
-			if pinned := s.binding(chosen).pinned(); pinned != c.pinned {
+			if pinned := s.Binding(chosen).Pinned(); pinned != c.pinned {
 				t.Errorf("pinned is %t", pinned)
 			}
 		})
@@ -74,10 +77,10 @@ func TestChoosingInterfaces(t *testing.T) {
 
 func TestWirelessMulticastsOnlyAnnouncementsByDefault(t *testing.T) {
 	wlan := crowdedHost()[4]
-	if c := (selector{}).configure(wlan, network.Interface{}); !c.multicastSPDP || c.multicastData {
+	if c := (Selector{}).configure(wlan, &entry{}); c.Allows != (Multicast{SPDP: true}) {
 		t.Errorf("by default: %+v", c)
 	}
-	if c := (selector{allow: network.MulticastAlways}).configure(wlan, network.Interface{}); !c.multicastData {
+	if c := (Selector{settings: network.Settings{AllowMulticast: network.MulticastAlways}}).configure(wlan, &entry{}); !c.Allows.ASM {
 		t.Error("AllowMulticast true does not multicast data")
 	}
 }

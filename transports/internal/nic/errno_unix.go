@@ -1,0 +1,7 @@
+//go:build unix
+
+package nic
+
+import "syscall"
+
+const errAddressUnavailable = syscall.EADDRNOTAVAIL

@@ -1,0 +1,5 @@
+package nic
+
+import "golang.org/x/sys/windows"
+
+const errAddressUnavailable = windows.WSAEADDRNOTAVAIL
