@@ -1,0 +1,8 @@
+//go:build unix && !linux
+
+package tcp
+
+const (
+	receiveBufferLimit = "the sysctl kern.ipc.maxsockbuf"
+	sendBufferLimit    = receiveBufferLimit
+)

@@ -1,0 +1,6 @@
+package tcp
+
+const (
+	receiveBufferLimit = "the sysctl net.core.rmem_max"
+	sendBufferLimit    = "the sysctl net.core.wmem_max"
+)
