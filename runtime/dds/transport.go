@@ -9,6 +9,7 @@ import (
 	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/runtime/internal/engine"
 	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/transports/tcp"
 	"github.com/gyredds/gyre/transports/udp"
 )
 
@@ -16,6 +17,8 @@ func builtInTransport(protocol network.Protocol) transports.Transport {
 	switch {
 	case protocol == network.NoNetwork:
 		return offline{}
+	case protocol.IsTCP():
+		return tcp.New()
 	default:
 		return udp.New()
 	}
