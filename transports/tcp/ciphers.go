@@ -51,7 +51,7 @@ func parseCiphers(list string) ([]uint16, error) {
 			continue // an order, and levels that Go always meets
 		}
 		operator, words := item[0], item
-		if strings.Contains("!-+", item[:1]) {
+		if operator == '!' || operator == '-' || operator == '+' {
 			words = item[1:]
 		}
 		selected, err := selectSuites(words)
