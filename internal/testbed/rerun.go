@@ -41,7 +41,30 @@ func Inside(t *testing.T, body func()) {
 		return
 	}
 	a, _ := Pair(t)
-	p := a.StartTest(t, "inside")
+	a.awaitTest(t)
+}
+
+// Within is like [Inside], but body lays out the network. The process starts on
+// a host that has only loopback, and may connect that to others.
+func Within(t *testing.T, body func(n *Network, here *Host)) {
+	t.Helper()
+	n := New(t)
+	if Role() == "" {
+		n.AddHost("here").awaitTest(t)
+		return
+	}
+	namespace, err := os.Open("/proc/self/ns/net")
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = namespace.Close() })
+	body(n, &Host{t: t, name: "here", namespace: namespace, group: n.group})
+}
+
+// awaitTest runs the test on the host, and gives t its outcome.
+func (h *Host) awaitTest(t *testing.T) {
+	t.Helper()
+	p := h.StartTest(t, "inside")
 
 	limit := time.Hour
 	if deadline, ok := t.Deadline(); ok {
