@@ -56,6 +56,9 @@ func (f Family) Localhost() netip.Addr {
 // Resolve returns the addresses that an IP address or a host name stands for.
 // There is at least one.
 func (f Family) Resolve(ctx context.Context, host string) ([]netip.Addr, error) {
+	if address, err := netip.ParseAddr(host); err == nil && f.Has(address) {
+		return []netip.Addr{address}, nil // the resolver would drop its zone
+	}
 	addresses, err := net.DefaultResolver.LookupNetIP(ctx, [...]string{"ip4", "ip6"}[f], host)
 	if err != nil {
 		return nil, fmt.Errorf("not an %s address, nor a host name that has one: %w", f, err)

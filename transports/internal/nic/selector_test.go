@@ -84,3 +84,53 @@ func TestWirelessMulticastsOnlyAnnouncementsByDefault(t *testing.T) {
 		t.Error("AllowMulticast true does not multicast data")
 	}
 }
+
+func TestLinkLocalAddressesComeLast(t *testing.T) {
+	present := []Interface{
+		{Name: "lo", Index: 1, Prefix: netip.MustParsePrefix("::1/128"), Loopback: true},
+		{Name: "eth0", Index: 2, Prefix: netip.MustParsePrefix("fe80::1/64"), Multicast: true},
+		{Name: "tun0", Index: 3, Prefix: netip.MustParsePrefix("fe80::1/64"), PointToPoint: true},
+		{Name: "tun0", Index: 3, Prefix: netip.MustParsePrefix("fd00::2/64"), PointToPoint: true},
+	}
+	for element, want := range map[network.Interface]Interface{
+		{Autodetermine: true}:     present[3],
+		{Name: "tun0"}:            present[3],
+		{Name: "eth0"}:            present[1],
+		{Address: "fe80::1%tun0"}: present[2],
+	} {
+		chosen, err := choose(t, network.Settings{Protocol: network.UDP6, Interfaces: []network.Interface{element}}, present)
+		if err != nil || chosen[0].Interface != want {
+			t.Errorf("%+v chose %v, %v; want %s", element, chosen, err, want)
+		}
+	}
+}
+
+func TestExternalAddresses(t *testing.T) {
+	two := []network.Interface{{Name: "eth0"}, {Name: "wlan0"}}
+	for problem, settings := range map[string]network.Settings{
+		"the selection is eth0 (10.0.0.5/24), wlan0": {ExternalNetworkAddress: "192.0.2.1", Interfaces: two},
+		"exactly one selected interface":             {ExternalNetworkAddress: "192.0.2.1", Interfaces: []network.Interface{{Name: "lo"}}},
+		`"2001:db8::1" is not an IPv4 address`:       {ExternalNetworkAddress: "2001:db8::1"},
+		"not the address of a host":                  {ExternalNetworkAddress: "0.0.0.0"},
+		"is for IPv4 only":                           {ExternalNetworkBits: 24, Protocol: network.UDP6},
+		"must have 0 to 32":                          {ExternalNetworkBits: 33},
+	} {
+		if _, err := choose(t, settings, crowdedHost()); err == nil || !strings.Contains(err.Error(), problem) {
+			t.Errorf("got error %v, want one with %q", err, problem)
+		}
+	}
+	chosen, err := choose(t, network.Settings{ExternalNetworkAddress: "localhost"}, crowdedHost())
+	if err != nil || !chosen[0].Advertised.IsLoopback() {
+		t.Errorf("a host name gave %+v, %v", chosen, err)
+	}
+}
+
+func choose(t *testing.T, settings network.Settings, present []Interface) ([]Choice, error) {
+	t.Helper()
+	settings.Logger = slog.New(slog.DiscardHandler)
+	s, err := NewSelector(t.Context(), settings)
+	if err != nil {
+		return nil, err
+	}
+	return s.ChooseFirst(present)
+}
