@@ -22,9 +22,12 @@ type packetControl struct {
 }
 
 // fill returns the messages that a run of mergeable datagrams needs.
-func (c *packetControl) fill(run []transports.Datagram) (start *byte, length int) {
+func (c *packetControl) fill(run []transports.Datagram, overIPv6 bool) (start *byte, length int) {
 	if class := run[0].TrafficClass; class != 0 {
 		c.class.Level, c.class.Type, c.class.tos = unix.IPPROTO_IP, unix.IP_TOS, int32(class)
+		if overIPv6 {
+			c.class.Level, c.class.Type = unix.IPPROTO_IPV6, unix.IPV6_TCLASS
+		}
 		c.class.SetLen(unix.CmsgLen(int(unsafe.Sizeof(c.class.tos))))
 		start, length = (*byte)(unsafe.Pointer(&c.class)), int(unsafe.Sizeof(c.class))
 	}

@@ -44,15 +44,17 @@ func (t *Transport) refresh(ctx context.Context) (link transports.Link, changed 
 // adopt moves the transport to the chosen interfaces. If part of that fails,
 // the rest still takes effect.
 func (t *Transport) adopt(ctx context.Context, present []nic.Interface, chosen []nic.Choice) error {
-	joinErr := t.joinGroups(ctx, chosen)
+	t.listeners = t.recv.listeners(present, chosen)
+	joinErr := t.joinGroups(ctx)
 	if t.settings.NoUnicastSockets && t.groups.meta == nil {
 		return joinErr // no socket at all
 	}
 	before := t.routes.Load()
 	if before == nil {
-		before = &routes{outlets: t.outlets}
+		before = &routes{fixed: fixed{t.family, t.outlets, &t.neighbours, t.groupPorts.Meta}}
 	}
 	after, routeErr := before.update(ctx, present, chosen, time.Now())
+	after.nat = t.selector.NAT(chosen)
 	t.routes.Store(after)
 	before.closeMulticast(after.multicast)
 	t.link = t.describeLink(chosen)

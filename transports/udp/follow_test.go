@@ -72,10 +72,10 @@ func TestAnInterfaceAppearsLate(t *testing.T) {
 
 func TestALostAddressIsForgotten(t *testing.T) {
 	address := netip.MustParseAddr("10.0.0.5")
-	before := &routes{own: []netip.Addr{address}}
+	before := &routes{present: []nic.Interface{{Prefix: netip.PrefixFrom(address, 24)}}}
 	if just, _ := before.update(t.Context(), nil, nil, time.Now()); !just.recentlyLost(address) {
 		t.Error("it is forgotten at once")
-	} else if back, _ := just.update(t.Context(), []nic.Interface{{Prefix: netip.PrefixFrom(address, 24)}}, nil, time.Now()); back.recentlyLost(address) {
+	} else if back, _ := just.update(t.Context(), before.present, nil, time.Now()); back.recentlyLost(address) {
 		t.Error("it counts as lost when it is back")
 	}
 	if long, _ := before.update(t.Context(), nil, nil, time.Now().Add(-lostAddressGrace-time.Second)); long.recentlyLost(address) {

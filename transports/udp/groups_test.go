@@ -29,17 +29,6 @@ func TestMulticastLeavesOnEveryInterface(t *testing.T) {
 	})
 }
 
-func TestEachInterfaceHasItsOwnAnnouncements(t *testing.T) {
-	onPrivateHost(t, func(t *testing.T, sys system) {
-		addEth1(t)
-		both, first, second := open(t, sys, settingsOn("eth0", "eth1")), open(t, sys, settingsOn("eth0")), open(t, sys, settingsOn("eth1"))
-		both.say(both.link.Announce[0], "first")
-		both.say(both.link.Announce[1], "second")
-		first.hear("first")
-		second.hear("second")
-	})
-}
-
 func TestOtherGroupsAndInterfacesStayOut(t *testing.T) {
 	onPrivateHost(t, func(t *testing.T, sys system) {
 		addEth1(t)
@@ -81,17 +70,6 @@ func TestAllowMulticast(t *testing.T) {
 			}
 			_ = n.Close()
 		}
-	})
-}
-
-func TestMulticastLoopbackCanBeOff(t *testing.T) {
-	onPrivateHost(t, func(t *testing.T, sys system) {
-		settings := settingsOn()
-		settings.EnableMulticastLoopback = false
-		quiet, n := open(t, sys, settings), open(t, sys, settingsOn())
-		quiet.say(n.link.Announce[0], "for other hosts")
-		n.say(n.link.Announce[0], "for all")
-		n.hear("for all")
 	})
 }
 

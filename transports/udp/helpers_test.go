@@ -16,6 +16,7 @@ import (
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
 func TestMain(m *testing.M) {
@@ -202,6 +203,6 @@ func (n *node) hearAll(batch []transports.Datagram) {
 }
 
 func canBind(port uint32) bool {
-	conn, err := net.ListenUDP("udp4", &net.UDPAddr{IP: localhost().AsSlice(), Port: int(port)})
+	conn, err := net.ListenUDP("udp4", &net.UDPAddr{IP: nic.IPv4.Localhost().AsSlice(), Port: int(port)})
 	return err == nil && conn.Close() == nil
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
 // An inlet is a socket that receives.
@@ -19,7 +20,8 @@ type inlet struct {
 	// buffer is how many bytes of datagrams the socket can hold.
 	buffer int
 	// filter is nil for a unicast port, which never gets multicast.
-	filter *groupFilter
+	filter     *groupFilter
+	neighbours *neighbours
 
 	// receiver is set when the inlet gets its goroutine.
 	receiver transports.Receiver
@@ -28,7 +30,8 @@ type inlet struct {
 
 // An arrival is what the system says about a received packet.
 type arrival struct {
-	// destination and interfaceIndex are known only at multicast ports.
+	// destination and interfaceIndex are known only at multicast ports, and
+	// with IPv6.
 	destination    netip.Addr
 	interfaceIndex int
 	// segment is the size of the datagrams that the packet joins, or 0 if it is
@@ -39,13 +42,17 @@ type arrival struct {
 // listen opens a unicast port, or for a group's address a multicast port. That
 // is shared with other processes and, as in Cyclone, also takes unicast.
 func (t *Transport) listen(ctx context.Context, address netip.AddrPort) (*inlet, error) {
-	in := &inlet{}
+	in := &inlet{neighbours: &t.neighbours}
 	shared := address.Addr().IsMulticast()
+	var onlyDevice string
 	if shared {
 		in.filter = &groupFilter{pinned: t.home.Pinned()}
+		if !t.recv.looksBeyondLoopback() {
+			onlyDevice = t.home.Loopback.Name
+		}
 	}
 	config := net.ListenConfig{Control: func(_, _ string, raw syscall.RawConn) error {
-		return control(raw, func(fd socket) error { return confine(fd, shared, t.home) })
+		return control(raw, func(fd socket) error { return confine(fd, t.family.Family, onlyDevice) })
 	}}
 	var err error
 	if in.conn, err = listenUDP(ctx, config, address); err != nil {
@@ -53,7 +60,7 @@ func (t *Transport) listen(ctx context.Context, address netip.AddrPort) (*inlet,
 	}
 	in.port = localAddress(in.conn).Port()
 	in.buffer, err = receiveBuffer().resize(in.conn, t.settings.ReceiveBuffer)
-	if err == nil && shared {
+	if err == nil && (shared || t.family.Family == nic.IPv6) {
 		err = reportArrivals(in.conn)
 	}
 	if err != nil {
@@ -65,8 +72,13 @@ func (t *Transport) listen(ctx context.Context, address netip.AddrPort) (*inlet,
 
 // unpack appends the datagrams of one packet to batch, unless it is unwanted.
 func (in *inlet) unpack(batch []transports.Datagram, packet []byte, source netip.AddrPort, how arrival) []transports.Datagram {
-	if in.filter != nil && !in.filter.admits(how) {
+	host := source.Addr()
+	// An IPv4 source in an IPv6 packet is forged, and would make a locator of another kind.
+	if host.Is4In6() || in.filter != nil && !in.filter.admits(host, how) {
 		return batch
+	}
+	if nic.NeedsZone(host) {
+		in.neighbours.hear(host.WithZone(""), how.interfaceIndex)
 	}
 	whole := transports.Datagram{Peer: rtps.UDPLocator(source), Data: packet, Multicast: how.destination.IsMulticast()}
 	return split(batch, whole, how.segment)

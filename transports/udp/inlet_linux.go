@@ -1,7 +1,6 @@
 package udp
 
 import (
-	"net/netip"
 	"os"
 	"runtime"
 	"sync/atomic"
@@ -24,7 +23,7 @@ const (
 type slot struct {
 	vector   unix.Iovec // first, which aligns the control messages
 	messages [controlSpace]byte
-	source   unix.RawSockaddrInet4
+	source   socketAddress
 	packet   []byte
 }
 
@@ -114,8 +113,7 @@ func (r *reader) deliver(packets int) {
 	for i, s := range r.slots[:packets] {
 		header := &r.headers[i]
 		if header.Flags&(unix.MSG_TRUNC|unix.MSG_CTRUNC) == 0 {
-			source := netip.AddrPortFrom(netip.AddrFrom4(s.source.Addr), networkOrder(s.source.Port))
-			r.batch = r.in.unpack(r.batch, s.packet[:header.bytes], source, parseArrival(s.messages[:header.Controllen]))
+			r.batch = r.in.unpack(r.batch, s.packet[:header.bytes], s.source.get(), parseArrival(s.messages[:header.Controllen]))
 		}
 		header.SetControllen(controlSpace)
 	}
@@ -130,7 +128,7 @@ func (r *reader) grow(slots int) {
 		s.vector.Base = &s.packet[0]
 		s.vector.SetLen(packetSpace)
 		header := unix.Msghdr{
-			Name: (*byte)(unsafe.Pointer(&s.source)), Namelen: unix.SizeofSockaddrInet4,
+			Name: (*byte)(unsafe.Pointer(&s.source)), Namelen: unix.SizeofSockaddrInet6,
 			Iov: &s.vector, Iovlen: 1,
 			Control: &s.messages[0], Controllen: controlSpace,
 		}

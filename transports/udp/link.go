@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 	"github.com/gyredds/gyre/transports/internal/nic"
 )
@@ -15,23 +16,27 @@ func (t *Transport) describeLink(chosen []nic.Choice) transports.Link {
 	if t.settings.NoUnicastSockets {
 		ports = t.groups
 	}
-	link := transports.Link{Kind: locatorKind, MaxDatagram: maxDatagram, ReceiveBuffer: ports.data.buffer}
+	link := transports.Link{Kind: t.family.kind, MaxDatagram: maxDatagram, ReceiveBuffer: ports.data.buffer}
 	for _, c := range chosen {
-		link.Meta.Unicast = append(link.Meta.Unicast, locator(c.Address(), ports.meta.port))
-		link.Data.Unicast = append(link.Data.Unicast, locator(c.Address(), ports.data.port))
+		link.Meta.Unicast = append(link.Meta.Unicast, locator(c.Advertised, ports.meta.port))
+		link.Data.Unicast = append(link.Data.Unicast, locator(c.Advertised, ports.data.port))
 		link.Networks = append(link.Networks, c.Prefix.Masked())
-		if c.MTU > headerBytes { // Windows gives loopback none
-			link.MaxDatagram = min(link.MaxDatagram, c.MTU-headerBytes)
+		link.Interfaces = append(link.Interfaces, c.ForLink())
+		if c.MTU > t.family.headerBytes { // Windows gives loopback none
+			link.MaxDatagram = min(link.MaxDatagram, c.MTU-t.family.headerBytes)
 		}
 	}
 
-	haveGroups := t.groups.meta != nil
-	if haveGroups && dataReachesAll(chosen) {
-		link.Meta.Multicast = []rtps.Locator{locator(t.settings.DefaultMulticastAddress, t.groups.meta.port)}
-		link.Data.Multicast = []rtps.Locator{locator(t.settings.DefaultMulticastAddress, t.groups.data.port)}
+	if group := t.settings.DefaultMulticastAddress; !network.IsSourceSpecific(group) && t.reachesAll(chosen, allowsASM) {
+		link.Meta.Multicast = []rtps.Locator{locator(group, t.groupPorts.Meta)}
+		link.Data.Multicast = []rtps.Locator{locator(group, t.groupPorts.Data)}
 	}
-	if haveGroups && anySPDP(chosen) {
-		link.Announce = throughEach(locator(t.settings.SPDPMulticastAddress, t.groups.meta.port), chosen)
+	// Peers would join for the external address, which is not the source of what is sent.
+	translated := slices.ContainsFunc(chosen, func(c nic.Choice) bool { return c.Advertised != c.Address() })
+	link.SourceSpecific = canJoinSources && !translated && t.reachesAll(chosen, allowsSSM)
+
+	if anySPDP(chosen) {
+		link.Announce = throughEach(locator(t.settings.SPDPMulticastAddress, t.groupPorts.Meta), chosen)
 	} else if len(chosen) > 0 {
 		for _, ports := range wellKnownPorts(t.settings) {
 			link.Announce = append(link.Announce, locator(chosen[0].Address(), ports.Meta))
@@ -45,9 +50,13 @@ func throughEach(group rtps.Locator, chosen []nic.Choice) (groups []rtps.Locator
 	if len(chosen) == 1 {
 		return []rtps.Locator{group}
 	}
-	for _, c := range chosen {
-		if c.Allows.Any() {
+	for i, c := range chosen {
+		switch {
+		case !c.Allows.SPDP:
+		case c.Address().Is4():
 			groups = append(groups, transports.Through(group, c.Address()))
+		default:
+			groups = append(groups, transports.Via(group, i))
 		}
 	}
 	return groups
@@ -57,13 +66,16 @@ func anySPDP(chosen []nic.Choice) bool {
 	return slices.ContainsFunc(chosen, func(c nic.Choice) bool { return c.Allows.SPDP })
 }
 
-// dataReachesAll reports whether multicast data works on every chosen network.
-// A locator does not say which network it is for, so a group that only some can
-// use would lose the peers on the others. Loopback needs no multicast of its
-// own, as this host hears what it sends elsewhere.
-func dataReachesAll(chosen []nic.Choice) bool {
-	return slices.ContainsFunc(chosen, func(c nic.Choice) bool { return c.Allows.ASM }) &&
-		!slices.ContainsFunc(chosen, func(c nic.Choice) bool { return !c.Allows.ASM && !c.Loopback })
+// reachesAll reports whether a kind of multicast works both ways on every chosen
+// network. A locator does not say which network it is for, so a group that only
+// some can use would lose the peers on the others. Loopback needs no multicast
+// of its own, as this host hears what it sends elsewhere.
+func (t *Transport) reachesAll(chosen []nic.Choice, allowed func(nic.Multicast) bool) bool {
+	works := func(c nic.Choice) bool {
+		return allowed(c.Allows) && slices.ContainsFunc(t.listeners, func(l listener) bool { return covers(l.Interface, c.Index) })
+	}
+	return t.groups.meta != nil && slices.ContainsFunc(chosen, works) &&
+		!slices.ContainsFunc(chosen, func(c nic.Choice) bool { return !works(c) && !c.Loopback })
 }
 
 func locator(address netip.Addr, port uint16) rtps.Locator {

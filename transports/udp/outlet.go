@@ -10,18 +10,25 @@ import (
 	"sync/atomic"
 	"time"
 
-	"golang.org/x/net/ipv4"
-
 	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
+// A target is a host or a group to send to.
+type target struct {
+	host netip.Addr
+	zone *nic.Interface // for a link-local host
+}
+
+// portOf leaves out the bits that [transports.Via] uses.
+func portOf(datagram *transports.Datagram) uint16 { return uint16(datagram.Peer.Port) }
+
 // An outlet is a socket that sends. Its methods are safe to call at once.
 type outlet interface {
-	// send sends each datagram to its peer's port at host, and returns the
-	// first error.
-	send(host netip.Addr, batch []transports.Datagram) error
+	// send sends each datagram to its peer's port at the target, and returns
+	// the first error.
+	send(to target, batch []transports.Datagram) error
 	close()
 }
 
@@ -76,7 +83,7 @@ func (o *outlets) fill(slot *atomic.Pointer[outlet]) (outlet, error) {
 		return nil, net.ErrClosed
 	}
 	if slot.Load() == nil {
-		out, err := o.open(context.Background(), wildcard(), nil)
+		out, err := o.open(context.Background(), o.home.Address, o.configureRemote)
 		if err != nil {
 			return nil, err
 		}
@@ -85,13 +92,21 @@ func (o *outlets) fill(slot *atomic.Pointer[outlet]) (outlet, error) {
 	return *slot.Load(), nil
 }
 
+func (o *outlets) configureRemote(conn *net.UDPConn) error {
+	if !o.settings.DontRoute {
+		return nil
+	}
+	return avoidGateways(conn)
+}
+
 // openMulticast returns an outlet for groups on one interface, for the caller to close.
 func (o *outlets) openMulticast(ctx context.Context, on nic.Interface) (outlet, error) {
-	out, err := o.open(ctx, on.Address(), func(conn *ipv4.PacketConn) error {
+	out, err := o.open(ctx, on.Zoned(on.Address()), func(conn *net.UDPConn) error {
+		options := optionsOf(conn)
 		return errors.Join(
-			conn.SetMulticastInterface(device(on)),
-			conn.SetMulticastTTL(int(o.settings.MulticastTimeToLive)),
-			conn.SetMulticastLoopback(o.settings.EnableMulticastLoopback),
+			options.SetMulticastInterface(device(on)),
+			options.SetMulticastHopLimit(int(o.settings.MulticastTimeToLive)),
+			options.SetMulticastLoopback(o.settings.EnableMulticastLoopback),
 		)
 	})
 	if err != nil {
@@ -100,7 +115,7 @@ func (o *outlets) openMulticast(ctx context.Context, on nic.Interface) (outlet, 
 	return out, nil
 }
 
-func (o *outlets) open(ctx context.Context, from netip.Addr, configure func(*ipv4.PacketConn) error) (outlet, error) {
+func (o *outlets) open(ctx context.Context, from netip.Addr, configure func(*net.UDPConn) error) (outlet, error) {
 	conn, err := listenUDP(ctx, net.ListenConfig{}, netip.AddrPortFrom(from, 0))
 	if err != nil {
 		return nil, err
@@ -108,7 +123,7 @@ func (o *outlets) open(ctx context.Context, from netip.Addr, configure func(*ipv
 	_ = conn.SetReadBuffer(1) // nobody reads, so strays should not pile up
 	_, err = sendBuffer().resize(conn, o.settings.SendBuffer)
 	if err == nil && configure != nil {
-		err = configure(ipv4.NewPacketConn(conn))
+		err = configure(conn)
 	}
 	if err != nil {
 		return nil, errors.Join(err, conn.Close())

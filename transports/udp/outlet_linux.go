@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"net"
-	"net/netip"
 	"os"
 	"sync"
 	"sync/atomic"
@@ -51,7 +50,7 @@ func (l *linux) newOutlet(conn *net.UDPConn) (outlet, error) {
 	return o, nil
 }
 
-func (o *linuxOutlet) send(host netip.Addr, batch []transports.Datagram) error {
+func (o *linuxOutlet) send(to target, batch []transports.Datagram) error {
 	o.system.sent.Add(uint64(len(batch)))
 	o.mu.RLock()
 	defer o.mu.RUnlock()
@@ -59,34 +58,35 @@ func (o *linuxOutlet) send(host netip.Addr, batch []transports.Datagram) error {
 	case o.fd < 0:
 		return sendError(batch[0].Peer, net.ErrClosed)
 	case len(batch) == 1:
-		return o.sendOne(host, batch)
+		return o.sendOne(to, batch)
 	}
-	return o.sendPacked(host, batch)
+	return o.sendPacked(to, batch)
 }
 
 // sendOne sends the first datagram of a batch.
-func (o *linuxOutlet) sendOne(host netip.Addr, batch []transports.Datagram) error {
+func (o *linuxOutlet) sendOne(to target, batch []transports.Datagram) error {
 	if batch[0].TrafficClass != 0 {
-		return o.sendPacked(host, batch[:1]) // sendto takes no control message
+		return o.sendPacked(to, batch[:1]) // sendto takes no control message
 	}
-	return sendError(batch[0].Peer, o.sendTo(host, &batch[0]))
+	return sendError(batch[0].Peer, o.sendTo(to, &batch[0]))
 }
 
-func (o *linuxOutlet) sendPacked(host netip.Addr, batch []transports.Datagram) error {
+func (o *linuxOutlet) sendPacked(to target, batch []transports.Datagram) error {
 	p := o.system.packers.Get().(*packer)
-	err := o.sendMany(p, host, batch)
+	err := o.sendMany(p, to, batch)
 	p.reset()
 	o.system.packers.Put(p)
 	return err
 }
 
-func (o *linuxOutlet) sendTo(host netip.Addr, datagram *transports.Datagram) error {
-	address := socketAddress(host, datagram.Peer.Port)
+func (o *linuxOutlet) sendTo(to target, datagram *transports.Datagram) error {
+	var address socketAddress
+	addressBytes := address.set(to, portOf(datagram))
 	for {
 		// The call is short and cannot block, so the scheduler need not know.
 		_, _, errno := unix.RawSyscall6(unix.SYS_SENDTO, uintptr(o.fd),
 			uintptr(unsafe.Pointer(unsafe.SliceData(datagram.Data))), uintptr(len(datagram.Data)),
-			unix.MSG_DONTWAIT, uintptr(unsafe.Pointer(&address)), unix.SizeofSockaddrInet4)
+			unix.MSG_DONTWAIT, uintptr(unsafe.Pointer(&address)), uintptr(addressBytes))
 		switch {
 		case errno == 0:
 			return nil
@@ -98,9 +98,9 @@ func (o *linuxOutlet) sendTo(host netip.Addr, datagram *transports.Datagram) err
 	}
 }
 
-func (o *linuxOutlet) sendMany(p *packer, host netip.Addr, batch []transports.Datagram) (first error) {
+func (o *linuxOutlet) sendMany(p *packer, to target, batch []transports.Datagram) (first error) {
 	for len(batch) > 0 {
-		packets := p.pack(host, batch, int(o.maxSegment.Load()))
+		packets := p.pack(to, batch, int(o.maxSegment.Load()))
 		// An error is about the first packet. After a later one fails, the call
 		// reports only how far it got, and the next call meets the error.
 		sent, _, errno := unix.Syscall6(unix.SYS_SENDMMSG, uintptr(o.fd),
@@ -115,7 +115,7 @@ func (o *linuxOutlet) sendMany(p *packer, host netip.Addr, batch []transports.Da
 				return cmp.Or(first, sendError(batch[0].Peer, errCongested))
 			}
 		case p.datagrams[0] > 1 && (errno == unix.EIO || errno == unix.EINVAL || errno == unix.EMSGSIZE):
-			first = cmp.Or(first, o.sendUnmerged(host, batch, errno))
+			first = cmp.Or(first, o.sendUnmerged(to, batch, errno))
 			batch = batch[1:]
 		default:
 			first = cmp.Or(first, sendError(batch[0].Peer, errno))
@@ -127,8 +127,8 @@ func (o *linuxOutlet) sendMany(p *packer, host netip.Addr, batch []transports.Da
 
 // sendUnmerged sends the first datagram of a refused packet. If that works the
 // merging was at fault, and is not tried again.
-func (o *linuxOutlet) sendUnmerged(host netip.Addr, batch []transports.Datagram, refusal unix.Errno) error {
-	if err := o.sendOne(host, batch); err != nil {
+func (o *linuxOutlet) sendUnmerged(to target, batch []transports.Datagram, refusal unix.Errno) error {
+	if err := o.sendOne(to, batch); err != nil {
 		return err
 	}
 	limit := int32(len(batch[0].Data) - 1) // longer than the route's MTU

@@ -1,8 +1,6 @@
 package udp
 
 import (
-	"encoding/binary"
-	"net/netip"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -25,7 +23,7 @@ type mmsghdr struct {
 // A packer lays out the arguments of sendmmsg.
 type packer struct {
 	headers   [maxPackets]mmsghdr
-	addresses [maxPackets]unix.RawSockaddrInet4
+	addresses [maxPackets]socketAddress
 	controls  [maxPackets]packetControl
 	// datagrams says how many each packet holds.
 	datagrams   [maxPackets]int
@@ -34,23 +32,23 @@ type packer struct {
 }
 
 // pack lays out as much of the batch as fits, and returns the number of packets.
-func (p *packer) pack(host netip.Addr, batch []transports.Datagram, maxSegment int) (packets int) {
+func (p *packer) pack(to target, batch []transports.Datagram, maxSegment int) (packets int) {
 	p.reset()
 	for len(batch) > 0 && packets < maxPackets && p.usedVectors+maxSegments <= maxVectors {
 		n := mergeable(batch, maxSegment)
 		vectors := fuse(p.vectors[p.usedVectors:p.usedVectors], batch[:n])
 		p.usedVectors += len(vectors)
-		p.addresses[packets] = socketAddress(host, batch[0].Peer.Port)
+		addressBytes := p.addresses[packets].set(to, portOf(&batch[0]))
 		p.datagrams[packets] = n
 
 		header := &p.headers[packets].Msghdr
 		*header = unix.Msghdr{
-			Name: (*byte)(unsafe.Pointer(&p.addresses[packets])), Namelen: unix.SizeofSockaddrInet4,
+			Name: (*byte)(unsafe.Pointer(&p.addresses[packets])), Namelen: addressBytes,
 			Iov: &vectors[0],
 		}
 		header.SetIovlen(len(vectors))
 		if n > 1 || batch[0].TrafficClass != 0 {
-			control, length := p.controls[packets].fill(batch[:n])
+			control, length := p.controls[packets].fill(batch[:n], to.host.Is6())
 			header.Control = control
 			header.SetControllen(length)
 		}
@@ -79,13 +77,4 @@ func fuse(vectors []unix.Iovec, run []transports.Datagram) []unix.Iovec {
 		end = uintptr(unsafe.Pointer(base)) + uintptr(size)
 	}
 	return vectors
-}
-
-func socketAddress(host netip.Addr, port uint32) unix.RawSockaddrInet4 {
-	return unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: host.As4(), Port: networkOrder(uint16(port))}
-}
-
-// networkOrder converts a port to or from the byte order of a socket address.
-func networkOrder(port uint16) uint16 {
-	return binary.NativeEndian.Uint16([]byte{byte(port >> 8), byte(port)})
 }

@@ -10,8 +10,6 @@ import (
 	"sync"
 	"time"
 
-	"golang.org/x/net/ipv4"
-
 	"github.com/gyredds/gyre/transports"
 	"github.com/gyredds/gyre/transports/internal/nic"
 )
@@ -59,7 +57,11 @@ type portableOutlet struct {
 	class uint8
 }
 
-func (o *portableOutlet) send(host netip.Addr, batch []transports.Datagram) error {
+func (o *portableOutlet) send(to target, batch []transports.Datagram) error {
+	host := to.host
+	if to.zone != nil {
+		host = host.WithZone(to.zone.Name) // for an index, the net package would list the interfaces each time
+	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	var first error
@@ -73,7 +75,7 @@ func (o *portableOutlet) send(host netip.Addr, batch []transports.Datagram) erro
 		}
 		err := o.conn.SetWriteDeadline(time.Now().Add(wait))
 		if err == nil {
-			_, err = o.conn.WriteToUDPAddrPort(datagram.Data, netip.AddrPortFrom(host, uint16(datagram.Peer.Port)))
+			_, err = o.conn.WriteToUDPAddrPort(datagram.Data, netip.AddrPortFrom(host, portOf(&datagram)))
 		}
 		if errors.Is(err, os.ErrDeadlineExceeded) {
 			if !stalled {
@@ -89,7 +91,7 @@ func (o *portableOutlet) send(host netip.Addr, batch []transports.Datagram) erro
 func (o *portableOutlet) setClass(class uint8) {
 	if class != o.class {
 		o.class = class
-		_ = ipv4.NewConn(o.conn).SetTOS(int(class)) // where it is refused, unmarked is better than unsent
+		_ = optionsOf(o.conn).SetTrafficClass(int(class)) // where it is refused, unmarked is better than unsent
 	}
 }
 

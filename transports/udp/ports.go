@@ -16,7 +16,7 @@ import (
 const maxExtraPorts = 1024
 
 // claimUnicast opens the unicast ports of the participant index.
-func (t *Transport) claimUnicast(ctx context.Context, chosen []nic.Choice) (inletPair, error) {
+func (t *Transport) claimUnicast(ctx context.Context, present []nic.Interface, chosen []nic.Choice) (inletPair, error) {
 	index := t.settings.ParticipantIndex
 	if t.settings.NoUnicastSockets {
 		if index != network.IndexDefault && index != network.IndexNone {
@@ -24,6 +24,9 @@ func (t *Transport) claimUnicast(ctx context.Context, chosen []nic.Choice) (inle
 		}
 		if !anySPDP(chosen) {
 			return inletPair{}, fmt.Errorf(`with Compatibility/ManySocketsMode "none", discovery needs multicast, which is off on %s`, nic.Describe(chosen))
+		}
+		if len(t.recv.listeners(present, chosen)) == 0 {
+			return inletPair{}, errors.New(`with Compatibility/ManySocketsMode "none", multicast must be received; change ` + recvOption)
 		}
 		return inletPair{}, nil
 	}

@@ -21,15 +21,26 @@ const (
 // routes says which way datagrams leave. It never changes once published, so
 // Send reads it without a lock.
 type routes struct {
-	outlets   *outlets
+	fixed
+	present   []nic.Interface
+	chosen    []nic.Choice
 	multicast []multicastRoute
-	own       []netip.Addr  // of this host, on any interface
 	lost      []lostAddress // oldest first
+	nat       nic.NAT
+}
+
+// fixed is the part of the routes that no change of the network alters.
+type fixed struct {
+	family     family
+	outlets    *outlets
+	neighbours *neighbours
+	spdpPort   uint16
 }
 
 type multicastRoute struct {
-	on     nic.Interface
-	outlet outlet
+	on      nic.Choice
+	network int // its index among the chosen
+	outlet  outlet
 }
 
 type lostAddress struct {
@@ -39,28 +50,25 @@ type lostAddress struct {
 
 // update returns the routes that follow r. They share the outlets that stay.
 func (r *routes) update(ctx context.Context, present []nic.Interface, chosen []nic.Choice, now time.Time) (*routes, error) {
-	next := &routes{outlets: r.outlets}
-	for _, i := range present {
-		next.own = append(next.own, i.Address())
-	}
+	next := &routes{fixed: r.fixed, present: present, chosen: chosen}
 	lost := slices.Clone(r.lost)
-	for _, address := range r.own {
-		lost = append(lost, lostAddress{address, now.Add(lostAddressGrace)})
+	for _, i := range r.present {
+		lost = append(lost, lostAddress{i.Address(), now.Add(lostAddressGrace)})
 	}
 	lost = slices.DeleteFunc(lost, func(l lostAddress) bool {
-		return now.After(l.until) || slices.Contains(next.own, l.address)
+		return now.After(l.until) || next.isOwn(l.address)
 	})
 	next.lost = lost[max(0, len(lost)-maxLostAddresses):]
 
 	var failures []error
-	for _, c := range chosen {
+	for index, c := range chosen {
 		if !c.Allows.Any() {
 			continue
 		}
-		if i := slices.IndexFunc(r.multicast, func(m multicastRoute) bool { return m.on == c.Interface }); i >= 0 {
-			next.multicast = append(next.multicast, r.multicast[i])
+		if i := slices.IndexFunc(r.multicast, func(m multicastRoute) bool { return m.on.Interface == c.Interface }); i >= 0 {
+			next.multicast = append(next.multicast, multicastRoute{c, index, r.multicast[i].outlet})
 		} else if out, err := r.outlets.openMulticast(ctx, c.Interface); err == nil {
-			next.multicast = append(next.multicast, multicastRoute{c.Interface, out})
+			next.multicast = append(next.multicast, multicastRoute{c, index, out})
 		} else {
 			failures = append(failures, err)
 		}
@@ -70,10 +78,15 @@ func (r *routes) update(ctx context.Context, present []nic.Interface, chosen []n
 
 func (r *routes) closeMulticast(keep []multicastRoute) {
 	for _, route := range r.multicast {
-		if !slices.Contains(keep, route) {
+		if !slices.ContainsFunc(keep, func(kept multicastRoute) bool { return kept.outlet == route.outlet }) {
 			route.outlet.close()
 		}
 	}
+}
+
+// isOwn reports whether host is this host, on any interface.
+func (r *routes) isOwn(host netip.Addr) bool {
+	return slices.ContainsFunc(r.present, func(i nic.Interface) bool { return i.Address() == host })
 }
 
 // recentlyLost reports whether host was this host a moment ago.

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/internal/testbed"
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 )
 
@@ -80,11 +81,11 @@ func (receiverFunc) LinkChanged(transports.Link)           {}
 func (receiverFunc) Failed(error)                          {}
 
 // roundTrips returns a function that sends datagrams to an echo, and waits for them.
-func roundTrips(t testing.TB, sizes ...int) func() {
+func roundTrips(t testing.TB, settings network.Settings, sizes ...int) func() {
 	ping, echo := New(), New()
 	t.Cleanup(func() { _, _ = ping.Close(), echo.Close() })
 	done, count := make(chan struct{}, 1), 0
-	home, err := ping.Open(t.Context(), loopbackSettings(), receiverFunc(func(batch []transports.Datagram) {
+	home, err := ping.Open(t.Context(), settings, receiverFunc(func(batch []transports.Datagram) {
 		if count += len(batch); count%len(sizes) == 0 {
 			done <- struct{}{}
 		}
@@ -92,7 +93,7 @@ func roundTrips(t testing.TB, sizes ...int) func() {
 	if err != nil {
 		t.Fatal(err)
 	}
-	away, err := echo.Open(t.Context(), loopbackSettings(), receiverFunc(func(batch []transports.Datagram) {
+	away, err := echo.Open(t.Context(), settings, receiverFunc(func(batch []transports.Datagram) {
 		for i := range batch {
 			batch[i].Peer = home.Data.Unicast[0]
 		}
@@ -113,7 +114,7 @@ func roundTrips(t testing.TB, sizes ...int) func() {
 func BenchmarkRoundTrip(b *testing.B) {
 	for _, count := range []int{1, 44} {
 		b.Run(fmt.Sprint(count, "x1472B"), func(b *testing.B) {
-			roundTrip := roundTrips(b, slices.Repeat([]int{1472}, count)...)
+			roundTrip := roundTrips(b, loopbackSettings(), slices.Repeat([]int{1472}, count)...)
 			b.SetBytes(int64(2 * count * 1472))
 			b.ReportAllocs()
 			for b.Loop() {

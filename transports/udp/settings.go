@@ -2,31 +2,20 @@ package udp
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"log/slog"
 	"maps"
-	"net/netip"
 	"slices"
 
-	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/network"
 )
 
-// What depends on the version of IP.
-const (
-	protocol    = "udp4"
-	locatorKind = rtps.LocatorUDPv4
-	headerBytes = 20 + 8 // IP and UDP
-	maxDatagram = 65535 - headerBytes
-)
-
-func inFamily(address netip.Addr) bool { return address.Is4() }
-func wildcard() netip.Addr             { return netip.IPv4Unspecified() }
-func localhost() netip.Addr            { return netip.AddrFrom4([4]byte{127, 0, 0, 1}) }
-func standardGroup() netip.Addr        { return netip.AddrFrom4([4]byte{239, 255, 0, 1}) }
-
 // complete checks the settings and fills in those that are unset.
 func complete(s network.Settings) (network.Settings, error) {
+	if s.Protocol != network.UDP4 && s.Protocol != network.UDP6 {
+		return s, errors.New(`this transport needs General/Transport to be "udp" or "udp6"`)
+	}
 	if len(s.Params) > 0 {
 		return s, fmt.Errorf("unknown Param %q: this transport takes none", slices.Min(slices.Collect(maps.Keys(s.Params))))
 	}
@@ -39,21 +28,28 @@ func complete(s network.Settings) (network.Settings, error) {
 	if s.AllowMulticast > network.MulticastAlways {
 		return s, fmt.Errorf("the General/AllowMulticast value %d is unknown", s.AllowMulticast)
 	}
-	if _, err := s.Ports.Multicast(s.Domain); err != nil {
-		return s, fmt.Errorf("%w; change the domain or Discovery/Ports", err)
+	if s.MulticastRecv.On > network.RecvListed {
+		return s, fmt.Errorf("the %s value %d is unknown", recvOption, s.MulticastRecv.On)
 	}
-
-	s.SPDPMulticastAddress = cmp.Or(s.SPDPMulticastAddress, standardGroup())
-	s.DefaultMulticastAddress = cmp.Or(s.DefaultMulticastAddress, s.SPDPMulticastAddress)
-	return s, cmp.Or(
-		checkGroup("Discovery/SPDPMulticastAddress", s.SPDPMulticastAddress),
-		checkGroup("Discovery/DefaultMulticastAddress", s.DefaultMulticastAddress),
-	)
+	return completeGroups(s)
 }
 
-func checkGroup(option string, group netip.Addr) error {
-	if !inFamily(group) || !group.IsMulticast() {
-		return fmt.Errorf("%s is %s, which is not an IPv4 multicast address", option, group)
+func completeGroups(s network.Settings) (network.Settings, error) {
+	f := familyOf(s.Protocol)
+	// As in Cyclone, the documented default means the standard group of IPv6 too.
+	if !s.SPDPMulticastAddress.IsValid() || s.SPDPMulticastAddress == familyOf(network.UDP4).standardGroup {
+		s.SPDPMulticastAddress = f.standardGroup
 	}
-	return nil
+	s.DefaultMulticastAddress = cmp.Or(s.DefaultMulticastAddress, s.SPDPMulticastAddress)
+	const notAGroup = "the Discovery/%s is %s, which is not an %s multicast address"
+	switch {
+	case !f.isGroup(s.SPDPMulticastAddress):
+		return s, fmt.Errorf(notAGroup, "SPDPMulticastAddress", s.SPDPMulticastAddress, f.Family)
+	case !f.isGroup(s.DefaultMulticastAddress):
+		return s, fmt.Errorf(notAGroup, "DefaultMulticastAddress", s.DefaultMulticastAddress, f.Family)
+	case network.IsSourceSpecific(s.SPDPMulticastAddress):
+		return s, fmt.Errorf("the Discovery/SPDPMulticastAddress is %s, which is source-specific, but announcements come from unknown sources; "+
+			"use a group such as %s", s.SPDPMulticastAddress, f.standardGroup)
+	}
+	return s, nil
 }

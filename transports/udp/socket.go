@@ -13,6 +13,10 @@ import (
 )
 
 func listenUDP(ctx context.Context, config net.ListenConfig, address netip.AddrPort) (*net.UDPConn, error) {
+	protocol := "udp4"
+	if address.Addr().Is6() {
+		protocol = "udp6"
+	}
 	conn, err := config.ListenPacket(ctx, protocol, address.String())
 	if err != nil {
 		return nil, err
@@ -79,11 +83,17 @@ func (k bufferKind) resize(conn *net.UDPConn, size network.BufferSize) (usable i
 	}
 	// As in Cyclone, min is held against the size that the system reports.
 	if granted < size.Min {
-		return 0, fmt.Errorf("%s demands at least %d bytes, but the system grants %d; lower min, or raise %s",
+		return 0, fmt.Errorf("%s demands at least %d bytes, but the system grants %d; lower min, or raise %s to %[2]d",
 			k.option, size.Min, granted, k.systemLimit)
 	}
 	return granted / bufferOverhead, nil
 }
 
-// device returns as much of an interface as socket options need.
-func device(i nic.Interface) *net.Interface { return &net.Interface{Index: i.Index, Name: i.Name} }
+// device returns as much of an interface as socket options need, or nil for the
+// one that the system picks.
+func device(i nic.Interface) *net.Interface {
+	if i.Index == 0 {
+		return nil
+	}
+	return &net.Interface{Index: i.Index, Name: i.Name}
+}

@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"github.com/gyredds/gyre/internal/testbed"
 	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
@@ -18,10 +20,24 @@ func TestAdjacentDatagramsShareAVector(t *testing.T) {
 	}
 }
 
-func TestARunCrossesTheKernelAsOnePacket(t *testing.T) {
+// onEachLoopback runs test with loopback settings for both versions of IP.
+func onEachLoopback(t *testing.T, test func(*testing.T, network.Settings)) {
+	t.Helper()
+	t.Run("IPv4", func(t *testing.T) { test(t, loopbackSettings()) })
+	t.Run("IPv6", func(t *testing.T) {
+		settings := loopbackSettings()
+		settings.Protocol, settings.Interfaces[0].Address = network.UDP6, "::1"
+		testbed.Inside(t, func() { test(t, settings) }) // the machine's own loopback may lack IPv6
+	})
+}
+
+func TestARunCrossesTheKernelAsOnePacket(t *testing.T) { onEachLoopback(t, checkOffload) }
+
+func checkOffload(t *testing.T, settings network.Settings) {
+	t.Helper()
 	sizes, n := make(chan int, 64), New()
 	defer n.Close()
-	link, err := n.Open(t.Context(), loopbackSettings(), receiverFunc(func(batch []transports.Datagram) { sizes <- len(batch) }))
+	link, err := n.Open(t.Context(), settings, receiverFunc(func(batch []transports.Datagram) { sizes <- len(batch) }))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -38,11 +54,13 @@ func TestARunCrossesTheKernelAsOnePacket(t *testing.T) {
 }
 
 func TestNothingIsAllocated(t *testing.T) {
-	for _, sizes := range [][]int{{32}, {1472, 1472, 100, 200}} {
-		if allocations := testing.AllocsPerRun(1000, roundTrips(t, sizes...)); allocations > 0 {
-			t.Errorf("a round trip of %v allocates %v times", sizes, allocations)
+	onEachLoopback(t, func(t *testing.T, settings network.Settings) {
+		for _, sizes := range [][]int{{32}, {1472, 1472, 100, 200}} {
+			if allocations := testing.AllocsPerRun(1000, roundTrips(t, settings, sizes...)); allocations > 0 {
+				t.Errorf("a round trip of %v allocates %v times", sizes, allocations)
+			}
 		}
-	}
+	})
 }
 
 func TestBufferSizes(t *testing.T) {
@@ -52,12 +70,18 @@ func TestBufferSizes(t *testing.T) {
 		t.Errorf("the buffer holds %d bytes, want 50000", got)
 	}
 
+	settings.SendBuffer.Max = 40000
+	out := open(t, nativeSystem(), settings).routes.Load().outlets.loopback.(*linuxOutlet)
+	if got, err := unix.GetsockoptInt(out.fd, unix.SOL_SOCKET, unix.SO_SNDBUF); got != 40000*bufferOverhead {
+		t.Errorf("the send buffer has %d bytes, %v", got, err)
+	}
+
 	huge := network.BufferSize{Min: 1<<31 - 1}
 	for sysctl, size := range map[string]*network.BufferSize{"net.core.rmem_max": &settings.ReceiveBuffer, "net.core.wmem_max": &settings.SendBuffer} {
 		*size = huge
 		n := newNode(t, nativeSystem())
 		_, err := n.Open(t.Context(), settings, n)
-		wantError(t, err, sysctl)
+		wantError(t, err, "raise the sysctl "+sysctl+" to 2147483647")
 		*size = network.BufferSize{}
 	}
 }

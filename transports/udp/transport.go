@@ -1,4 +1,4 @@
-// Package udp carries RTPS over UDP on IPv4.
+// Package udp carries RTPS over UDP, on IPv4 or IPv6.
 //
 // # Sockets
 //
@@ -17,7 +17,15 @@
 // The choice of interfaces is made again, and the ports stay. While no chosen
 // interface is there, the link is loopback. What is sent to an address that
 // this host lost in the last 30 seconds goes to loopback too, so that its
-// processes can tell each other their new addresses.
+// processes can tell each other their new addresses. An IPv6 address is used
+// only once the system has found it to be unique.
+//
+// # Link-local addresses
+//
+// A locator has no zone. What is sent to an IPv6 link-local address leaves by
+// the selected interface on which that address was last heard, or else by the
+// best one. Two peers with one such address on different links cannot both be
+// reached.
 package udp
 
 import (
@@ -28,12 +36,14 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
-// A Transport is a [transports.Transport] and a [transports.PortOpener].
+// A Transport is a [transports.Transport], a [transports.PortOpener] and a
+// [transports.GroupJoiner].
 type Transport struct {
 	system system
 
@@ -41,17 +51,23 @@ type Transport struct {
 	// transport is open.
 	routes atomic.Pointer[routes]
 
+	neighbours neighbours
 	goroutines sync.WaitGroup
 
 	mu            sync.Mutex
 	used          bool // Open or Close has been called
 	settings      network.Settings
+	family        family
+	groupPorts    rtps.Ports
 	receiver      transports.Receiver
 	selector      nic.Selector
 	home          nic.Binding
 	unicast       inletPair
 	groups        inletPair         // opened when an interface first needs them
 	extra         map[uint32]*inlet // by port, from OpenPort
+	recv          recvPolicy
+	listeners     []listener
+	furtherGroups []transports.Group // from SetGroups
 	outlets       *outlets
 	link          transports.Link
 	stopFollowing context.CancelFunc
@@ -92,6 +108,10 @@ func (t *Transport) open(ctx context.Context, settings network.Settings) (err er
 	if t.settings, err = complete(settings); err != nil {
 		return err
 	}
+	t.family = familyOf(settings.Protocol)
+	if t.groupPorts, err = settings.Ports.Multicast(settings.Domain); err != nil {
+		return fmt.Errorf("%w; change the domain or Discovery/Ports", err)
+	}
 	if t.selector, err = nic.NewSelector(ctx, t.settings); err != nil {
 		return err
 	}
@@ -109,8 +129,11 @@ func (t *Transport) open(ctx context.Context, settings network.Settings) (err er
 		return err
 	}
 	t.home = t.selector.Binding(chosen)
+	if t.recv, err = newRecvPolicy(ctx, t.settings, present, t.home); err != nil {
+		return err
+	}
 
-	if t.unicast, err = t.claimUnicast(ctx, chosen); err != nil {
+	if t.unicast, err = t.claimUnicast(ctx, present, chosen); err != nil {
 		return err
 	}
 	if t.outlets, err = newOutlets(ctx, t.system, t.settings, t.home); err != nil {

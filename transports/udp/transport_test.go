@@ -14,11 +14,13 @@ import (
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
 var (
-	_ transports.Transport  = (*Transport)(nil)
-	_ transports.PortOpener = (*Transport)(nil)
+	_ transports.Transport   = (*Transport)(nil)
+	_ transports.PortOpener  = (*Transport)(nil)
+	_ transports.GroupJoiner = (*Transport)(nil)
 )
 
 func TestBatchesArriveWholeAndInOrder(t *testing.T) {
@@ -128,7 +130,7 @@ func TestExtraPorts(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		a.say(locator(localhost(), uint16(port)), "hello")
+		a.say(locator(nic.IPv4.Localhost(), uint16(port)), "hello")
 		a.hear("hello")
 
 		if err := a.ClosePort(port); err != nil {
@@ -146,6 +148,8 @@ func TestExtraPorts(t *testing.T) {
 func TestFaultySettings(t *testing.T) {
 	for problem, spoil := range map[string]func(*network.Settings){
 		`unknown Param "Speed"`:                   func(s *network.Settings) { s.Params = map[string]string{"Speed": "11"} },
+		`"udp" or "udp6"`:                         func(s *network.Settings) { s.Protocol = network.TCP4 },
+		"DefaultMulticastAddress is ff02::1":      func(s *network.Settings) { s.DefaultMulticastAddress = netip.MustParseAddr("ff02::1") },
 		"change the domain":                       func(s *network.Settings) { s.Domain = 233 },
 		"lower Discovery/ParticipantIndex":        func(s *network.Settings) { s.ParticipantIndex = 40000 },
 		"SPDPMulticastAddress is 10.0.0.1":        func(s *network.Settings) { s.SPDPMulticastAddress = netip.MustParseAddr("10.0.0.1") },
