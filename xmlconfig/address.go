@@ -6,11 +6,8 @@ import (
 	"net"
 	"net/netip"
 	"net/url"
-	"slices"
 	"strings"
 	"unicode"
-
-	"github.com/gyredds/gyre/rtps/network"
 )
 
 func isIPv6(host string) bool {
@@ -53,59 +50,6 @@ func (b *builder) checkFamily(addr netip.Addr) error {
 		return errors.New("it is IPv4, and General/Transport is IPv6")
 	}
 	return errors.New("it is IPv6, which needs the General/Transport udp6 or tcp6")
-}
-
-func multicastAddress() syntax[netip.Addr] {
-	return syntax[netip.Addr]{name: "a multicast address", parse: func(text string) (netip.Addr, spelling, error) {
-		_, bare := cutTransport(text)
-		addr, err := netip.ParseAddr(strings.Trim(bare, "[]"))
-		if err != nil || !addr.IsMulticast() {
-			return addr, spelling{}, mismatchError{}
-		}
-		return addr, spelt(text), nil
-	}}
-}
-
-type allowedMulticast struct {
-	use network.MulticastUse
-	ssm bool
-}
-
-func multicastUse() syntax[allowedMulticast] {
-	list := listOf("false", "spdp", "asm", "ssm", "true")
-	parse := func(text string) (allowedMulticast, spelling, error) {
-		words, s, err := list.parse(text)
-		if err != nil || len(words) == 0 {
-			return allowedMulticast{}, s, mismatchError{}
-		}
-		allows := func(word string) bool { return slices.Contains(words, word) || slices.Contains(words, "true") }
-		m := allowedMulticast{network.MulticastNever, allows("ssm")}
-		switch {
-		case allows("spdp") && allows("asm"):
-			m.use = network.MulticastAlways
-		case allows("spdp"):
-			m.use = network.MulticastSPDPOnly
-		case allows("asm"):
-			m.use = network.MulticastDataOnly
-		}
-		return m, s, nil
-	}
-	return syntax[allowedMulticast]{name: list.name, words: list.words, pattern: list.pattern, parse: parse}.or("default")
-}
-
-func multicastRecv() syntax[network.MulticastRecv] {
-	keyword := enum([]choice[network.RecvInterfaces]{
-		{"preferred", network.RecvPreferred}, {"all", network.RecvAll}, {"any", network.RecvAny}, {"none", network.RecvNone},
-	})
-	return syntax[network.MulticastRecv]{
-		name: keyword.name + ", or addresses separated by commas", words: keyword.words, pattern: ".*",
-		parse: func(text string) (network.MulticastRecv, spelling, error) {
-			if on, s, err := keyword.parse(text); err == nil {
-				return network.MulticastRecv{On: on}, s, nil
-			}
-			return network.MulticastRecv{On: network.RecvListed, Addresses: splitList(text)}, spelt(text), nil
-		},
-	}
 }
 
 func (b *builder) setExternalMask(text string) {

@@ -113,20 +113,6 @@ func (b *builder) refuseOtherFamily(at Origin, addr netip.Addr) {
 	}
 }
 
-func (b *builder) finishGroups() {
-	t := &b.Transport
-	if t.Protocol.IsIPv6() && t.SPDPMulticastAddress == netip.AddrFrom4([4]byte{239, 255, 0, 1}) {
-		t.SPDPMulticastAddress = netip.MustParseAddr("ff02::ffff:239.255.0.1")
-	}
-	if b.onUDP() {
-		b.refuseOtherFamily(b.origins["Discovery/SPDPMulticastAddress"], t.SPDPMulticastAddress)
-		if t.DefaultMulticastAddress.IsValid() {
-			b.refuseOtherFamily(b.origins["Discovery/DefaultMulticastAddress"], t.DefaultMulticastAddress)
-		}
-	}
-	t.DefaultMulticastAddress = cmp.Or(t.DefaultMulticastAddress, t.SPDPMulticastAddress)
-}
-
 func (b *builder) finishPorts(domainOrigin Origin) {
 	t := &b.Transport
 	t.NoUnicastSockets = b.Compatibility.ManySocketsMode == SocketsNone

@@ -66,13 +66,10 @@ func (b *builder) doubtPorts(domainOrigin Origin) {
 
 func (b *builder) doubtMulticast() {
 	t := &b.Transport
-	announces := func(use network.MulticastUse) bool {
-		return use != network.MulticastNever && use != network.MulticastDataOnly
-	}
 	overridden := slices.ContainsFunc(t.Interfaces, func(i network.Interface) bool {
-		return i.AllowMulticast != network.MulticastDefault && announces(i.AllowMulticast)
+		return i.AllowMulticast != network.MulticastDefault && allowsSPDP(i.AllowMulticast)
 	})
-	unicastOnly := !announces(t.AllowMulticast) && !overridden
+	unicastOnly := !allowsSPDP(t.AllowMulticast) && !overridden
 	b.doubtIf(unicastOnly && !t.HasPeers && !b.onLoopback(), "General/AllowMulticast",
 		"rules out discovery by multicast and no Peer is listed, so other hosts are found only if they list this one")
 	b.doubtIf(unicastOnly && t.ParticipantIndex == network.IndexNone, "Discovery/ParticipantIndex",

@@ -2,7 +2,6 @@ package xmlconfig
 
 import (
 	"math"
-	"net/netip"
 	"strings"
 	"time"
 
@@ -34,10 +33,10 @@ func discoveryOptions() []option {
 			value: participantIndex().into(func(b *builder, index network.ParticipantIndex) { b.Transport.ParticipantIndex = index })},
 		{path: "Discovery/MaxAutoParticipantIndex", def: "99", help: "The highest index that auto tries, and that peers are probed at.",
 			value: integer[uint32](0, math.MaxInt32).into(func(b *builder, n uint32) { b.Transport.MaxAutoParticipantIndex = n })},
-		{path: "Discovery/SPDPMulticastAddress", def: "239.255.0.1", help: "The group that participants are announced to. On IPv6 the default stands for ff02::ffff:239.255.0.1.",
-			value: multicastAddress().into(func(b *builder, group netip.Addr) { b.Transport.SPDPMulticastAddress = group })},
-		{path: "Discovery/DefaultMulticastAddress", def: "auto", help: "The group for all other multicast; auto is SPDPMulticastAddress.",
-			value: multicastAddress().or("auto").into(func(b *builder, group netip.Addr) { b.Transport.DefaultMulticastAddress = group })},
+		{path: "Discovery/SPDPMulticastAddress", def: "239.255.0.1", help: "The group that participants are announced to, or 0.0.0.0 for none. On IPv6 the default stands for ff02::ffff:239.255.0.1.",
+			value: anyText().into(func(b *builder, text string) { b.Transport.SPDPMulticastAddress = b.group(text) })},
+		{path: "Discovery/DefaultMulticastAddress", def: "auto", help: "The group for all other multicast, or 0.0.0.0 for none; auto is SPDPMulticastAddress.",
+			value: anyText().or("auto").into(func(b *builder, text string) { b.Transport.DefaultMulticastAddress = b.group(text) })},
 
 		port("Base", "7400", "The first port of domain 0.", func(m *rtps.PortMapping) *uint32 { return &m.Base }),
 		port("DomainGain", "250", "The step in ports from one domain to the next.", func(m *rtps.PortMapping) *uint32 { return &m.DomainGain }),

@@ -28,7 +28,7 @@ func tracingOptions() []option {
 		{path: "Tracing/Verbosity", def: "none", help: "How much is logged. With none, warnings and errors go to standard error.",
 			value: levels.or("none").into(func(b *builder, v verbosity) { b.verbosity = set(v) })},
 		{path: "Tracing/Category", addsUp: true, help: "What is logged besides, separated by commas: config, discovery, traffic, data, throttle, tcp, or trace for all. A minus sign before a name removes it.",
-			value: anyText().into((*builder).addCategories)},
+			value: anyWords().into((*builder).addCategories)},
 		{path: "Tracing/EnableCategory", movedTo: "Tracing/Category"},
 		{path: "Tracing/OutputFile", def: "stderr", help: "Where the log goes if Verbosity or Category is set: stderr, stdout or a file.",
 			value: anyText().into(func(b *builder, name string) { b.Tracing.OutputFile = name })},
@@ -69,9 +69,9 @@ func category(name string) (v verbosity, known bool) {
 	return v, true
 }
 
-func (b *builder) addCategories(list string) {
+func (b *builder) addCategories(names []string) {
 	var idle []string
-	for _, name := range splitList(strings.ToLower(list)) {
+	for _, name := range names {
 		if _, known := category(strings.TrimPrefix(name, "-")); known {
 			b.categories = append(b.categories, name)
 		} else if name[0] != '-' {

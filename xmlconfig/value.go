@@ -201,6 +201,14 @@ func listOf(words ...string) syntax[[]string] {
 	}
 }
 
+// anyWords reads words separated by commas, whatever their case.
+func anyWords() syntax[[]string] {
+	return syntax[[]string]{name: "names, separated by commas", parse: func(text string) ([]string, spelling, error) {
+		items := splitList(strings.ToLower(text))
+		return items, spelt(strings.Join(items, ",")), nil
+	}}
+}
+
 // splitList splits at commas, and drops space and empty items.
 func splitList(text string) (items []string) {
 	for item := range strings.SplitSeq(text, ",") {

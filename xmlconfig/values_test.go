@@ -31,6 +31,9 @@ func TestValues(t *testing.T) {
 		{"<Discovery><MaxAutoParticipantIndex>010", "10", ""},
 		{"<Compatibility><ManySocketsMode>True", "many", ""},
 		{"<General><AllowMulticast>SPDP, asm", "spdp,asm", "spaces in it"},
+		{"<General><AllowMulticast>ssm,false,asm", "asm,ssm", ""},
+		{"<General><AllowMulticast>asm,ssm,spdp", "true", ""},
+		{"<Discovery><SPDPMulticastAddress>239.1.1.1:7400", "239.1.1.1:7400", "the port of 239.1.1.1:7400 is not used"},
 	} {
 		t.Run(test.list, func(t *testing.T) {
 			config := mustLoadInline(t, test.list)
@@ -41,24 +44,23 @@ func TestValues(t *testing.T) {
 		})
 	}
 	for list, want := range map[string]string{
-		bytes + "2GB":                                         "2GB is outside the range 0 to 2147483647 B",
-		bytes + "-1B":                                         "outside the range",
-		bytes + "10k":                                         `got "10k", expected a size in B, kB`,
-		bytes + "1,5kB":                                       "expected a size",
-		lease + "inf":                                         "expected a duration",
-		lease + "2hr":                                         "outside the range 0 to 1 hr",
-		interval + "5":                                        "expected a duration in ns, us, ms, s, min, hr or day, or inf",
-		interval + "1e30s":                                    "outside the range",
-		"<General><DontRoute>1":                               `got "1", expected true or false`,
-		"<General><MulticastTimeToLive>256":                   "an integer from 0 to 255",
-		"<General><AllowMulticast>default,spdp":               "expected a list",
-		"<Discovery><ParticipantIndex>-1":                     "auto, none or default",
-		"<Discovery><SPDPMulticastAddress>1.2.3.4":            "expected a multicast address",
-		"<Telemetry><SampleRatio>NaN":                         "a number from 0 to 1",
-		"<Telemetry><Endpoint>localhost:4318":                 "expected an http:// or https:// URL",
-		"<Part><Part><Part DCPS='*.*' Net='x'/>":              `there is no NetworkPartition named "x"`,
-		"<Part><Net><Net Name='a' A=''/><Net Name='A' A=''/>": "is defined twice, first at inline-1:1:12",
-		"<Plugins><Transport Name='a'/><Transport Name='a'/>": "transport plugin a is declared twice, first at inline-1:1:10",
+		bytes + "2GB":                            "2GB is outside the range 0 to 2147483647 B",
+		bytes + "-1B":                            "outside the range",
+		bytes + "10k":                            `got "10k", expected a size in B, kB`,
+		bytes + "1,5kB":                          "expected a size",
+		lease + "inf":                            "expected a duration",
+		lease + "2hr":                            "outside the range 0 to 1 hr",
+		interval + "5":                           "expected a duration in ns, us, ms, s, min, hr or day, or inf",
+		interval + "1e30s":                       "outside the range",
+		"<General><DontRoute>1":                  `got "1", expected true or false`,
+		"<General><MulticastTimeToLive>256":      "an integer from 0 to 255",
+		"<General><AllowMulticast>default,spdp":  "expected a list",
+		"<Discovery><ParticipantIndex>-1":        "auto, none or default",
+		"<Telemetry><SampleRatio>NaN":            "a number from 0 to 1",
+		"<Telemetry><Endpoint>localhost:4318":    "expected an http:// or https:// URL",
+		"<Part><Part><Part DCPS='*.*' Net='x'/>": `there is no NetworkPartition named "x"`,
+		"<Part><Net><Net Name='a' A=''/><Net Name='A' A=''/>":             "is defined twice, first at inline-1:1:12",
+		"<Plugins><Transport Name='a'/><Transport Name='a'/>":             "transport plugin a is declared twice, first at inline-1:1:10",
 		"<Plugins><Transport Name='a'><Param Name='p'/><Param Name='p'/>": "Param p is given twice",
 		"<Internal><Watermarks><WhcLow>2MB</><WhcHigh>1MB":                "WhcHigh (1048576 B) is less than WhcLow (2097152 B)",
 	} {
@@ -78,6 +80,18 @@ func TestAllowMulticast(t *testing.T) {
 		settings := mustLoadInline(t, "<General><AllowMulticast>"+text).Transport
 		if got := (allowedMulticast{settings.AllowMulticast, settings.AllowSSM}); got != want {
 			t.Errorf("%s: got %v, want %v", text, got, want)
+		}
+	}
+}
+
+func TestAnUnspecifiedGroupRulesItsMulticastOut(t *testing.T) {
+	for list, want := range map[string]network.MulticastUse{
+		"<Disc><SPDPMulticast>0.0.0.0":                               network.MulticastNever,
+		"<Disc><SPDPMulticast>0.0.0.0</><DefaultMulticast>239.1.1.1": network.MulticastDataOnly,
+		"<Disc><DefaultMulticast>0.0.0.0":                            network.MulticastSPDPOnly,
+	} {
+		if config := mustLoadInline(t, list); config.Transport.AllowMulticast != want || config.Refused() != nil {
+			t.Errorf("%s: got %d and %v, want %d", list, config.Transport.AllowMulticast, config.Refused(), want)
 		}
 	}
 }
@@ -177,6 +191,7 @@ func TestRefusals(t *testing.T) {
 	const nics = "<General><Interfaces>"
 	for list, want := range map[string]string{
 		minimalSecurity + "<PrivateKey>file:key":                                         "inline-1:1:1: Security is refused",
+		"<Discovery><SPDPMulticastAddress>1.2.3.4":                                       "is not a multicast address",
 		"<General><Transport>raweth":                                                     `General/Transport "raweth" is refused`,
 		"<General><Transport>udp</><UseIPv6>true":                                        "General/UseIPv6 contradicts the General/Transport at inline-1:1:10",
 		"<General><ExternalNetworkMask>255.0.255.0":                                      "is not an IPv4 mask",
