@@ -24,7 +24,9 @@ func TestDontRoute(t *testing.T) {
 		far.hear("routed")
 
 		n.say(locator(s.peer(0), 9000), "attached")
-		far.hear("attached")
+		if got := far.hear("attached"); s.protocol.IsIPv6() && got.hops != 1 {
+			s.Errorf("it could pass %d gateways", got.hops-1)
+		}
 		member := s.probe(0, s.spdpGroup(), 7400)
 		for _, to := range []rtps.Locator{n.address(), locator(s.addr("127.0.0.1", "::1"), uint16(n.address().Port)), n.link.Announce[0]} {
 			n.say(to, "near")

@@ -117,24 +117,30 @@ func TestWhereMulticastIsReceived(t *testing.T) {
 			if (len(n.link.Data.Multicast) > 0) != c.advertises || n.link.SourceSpecific != c.advertises {
 				s.Errorf("%s: the link is %+v", name, n.link)
 			}
-			for _, wanted := range []bool{false, true} { // so a stray would come first
-				for i, sender := range senders {
-					if text := fmt.Sprint(name, i); c.hears[i] == wanted {
-						sender.say(locator(s.spdpGroup(), 7401), text)
-						witness.hear(text)
-						if wanted {
-							n.hear(text)
-						}
-					}
+			for i, sender := range senders {
+				text := fmt.Sprint(name, i)
+				sender.say(locator(s.spdpGroup(), 7401), text)
+				witness.hear(text)
+				if c.hears[i] {
+					n.hear(text)
 				}
+			}
+			if i := slices.Index(c.hears[:], true); i >= 0 { // a stray would come before this
+				senders[i].say(locator(s.spdpGroup(), 7401), "last")
+				witness.hear("last")
+				n.hear("last")
+			} else if n.groups.meta != nil {
+				s.Errorf("%s: the multicast ports are open", name)
 			}
 			n.say(n.link.Announce[0], name)
 			member.hear(name)
-			if _ = n.Close(); len(n.datagrams) > 0 {
-				s.Errorf("%s: received %q", name, n.next().Data)
-			}
+			_ = n.Close()
 		}
+	})
+}
 
+func TestFaultyPlacesToReceiveMulticast(t *testing.T) {
+	onSite(t, network.UDP4, func(s *site) {
 		settings := s.settings()
 		settings.MulticastRecv = network.MulticastRecv{On: network.RecvListed, Addresses: []string{s.peer(0).String()}}
 		s.refuses(settings, recvOption, "the address of no interface")
