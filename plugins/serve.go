@@ -19,8 +19,10 @@ import (
 	"io"
 	"log/slog"
 	"os"
+	"os/signal"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"time"
 
 	"google.golang.org/grpc"
@@ -37,7 +39,8 @@ const closeTimeout = 2 * time.Second
 // the host is done or has died, it closes the transport and ends the program.
 // In a program that was run by hand it says what the program is, and exits.
 //
-// The transport may also be a [transports.PortOpener] and a [transports.Configurable].
+// The transport may also be a [transports.PortOpener], a [transports.GroupJoiner]
+// and a [transports.Configurable].
 func ServeTransport(transport transports.Transport) {
 	description := &pluginv1.DescribeResponse{Kind: pluginv1.Kind_KIND_TRANSPORT}
 	if configurable, ok := transport.(transports.Configurable); ok {
@@ -49,6 +52,9 @@ func ServeTransport(transport transports.Transport) {
 		introduce(os.Stderr, os.Args[0], description.Params)
 		os.Exit(2)
 	}
+
+	// The host reloads on this signal, and whoever sends it may include the plugin.
+	signal.Ignore(syscall.SIGHUP)
 
 	// go-plugin is about to replace os.Stderr with a pipe that needs the host alive.
 	stderr, level := os.Stderr, new(slog.LevelVar)
