@@ -112,6 +112,18 @@ func (s *transportServer) ClosePort(ctx context.Context, request *pluginv1.Close
 	return &pluginv1.ClosePortResponse{}, opener.ClosePort(request.GetPort())
 }
 
+func (s *transportServer) SetGroups(ctx context.Context, request *pluginv1.SetGroupsRequest) (*pluginv1.SetGroupsResponse, error) {
+	joiner, ok := s.transport.(transports.GroupJoiner)
+	if !ok {
+		return s.UnimplementedTransportServiceServer.SetGroups(ctx, request)
+	}
+	groups, err := protocol.DecodeGroups(request.GetGroups())
+	if err != nil {
+		return nil, status.Error(codes.InvalidArgument, err.Error())
+	}
+	return &pluginv1.SetGroupsResponse{}, joiner.SetGroups(ctx, groups)
+}
+
 func (s *transportServer) close() error {
 	s.received.Close() // a Receive that waits for room would hold up Close
 	return s.transport.Close()

@@ -24,6 +24,8 @@ type carrier struct {
 	child   *child
 	service pluginv1.TransportServiceClient
 	kind    rtps.LocatorKind
+	// elements counts the NetworkInterface elements that a link may refer to.
+	elements int
 
 	outbox   *protocol.Outbox
 	exchange pluginv1.TransportService_ExchangeClient
@@ -41,7 +43,7 @@ func openCarrier(ctx context.Context, path string, settings network.Settings) (*
 		return nil, transports.Link{}, err
 	}
 	c := &carrier{
-		child: child, service: pluginv1.NewTransportServiceClient(child.conn),
+		child: child, service: pluginv1.NewTransportServiceClient(child.conn), elements: len(settings.Interfaces),
 		outbox: protocol.NewOutbox(sendPatience), exchanged: make(chan struct{}),
 	}
 	link, err := c.open(ctx, settings)
@@ -60,8 +62,12 @@ func (c *carrier) open(ctx context.Context, settings network.Settings) (link tra
 	if err != nil {
 		return link, err
 	}
-	if link, err = protocol.DecodeLink(response.GetLink()); err != nil {
+	if link, err = protocol.DecodeLink(response.GetLink(), c.elements); err != nil {
 		return link, err
+	}
+	// A plugin that predates the setting takes no notice of it.
+	if p := settings.Protocol; link.Kind == rtps.LocatorUDPv4 && (p.IsIPv6() || p.IsTCP()) {
+		return link, errors.New(`it opened UDP on IPv4, but General/Transport asks for IPv6 or TCP; set that to "udp", or use a plugin that can do as asked`)
 	}
 	c.kind = link.Kind
 
@@ -127,7 +133,7 @@ func (c *carrier) followLink(receiver transports.Receiver) error {
 		if err != nil {
 			return err
 		}
-		link, err := protocol.DecodeLink(response.GetLink())
+		link, err := protocol.DecodeLink(response.GetLink(), c.elements)
 		if err != nil {
 			return err
 		}

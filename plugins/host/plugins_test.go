@@ -15,8 +15,10 @@ import (
 	"go.uber.org/goleak"
 	"google.golang.org/grpc"
 
+	"github.com/gyredds/gyre/internal/testbed"
 	"github.com/gyredds/gyre/plugins"
 	"github.com/gyredds/gyre/plugins/internal/protocol"
+	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/network"
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
 	"github.com/gyredds/gyre/transports"
@@ -27,6 +29,7 @@ import (
 func TestMain(m *testing.M) {
 	switch role := os.Getenv("PLUGIN_TEST_ROLE"); role {
 	case "":
+		testbed.Elevate()
 		goleak.VerifyTestMain(m)
 	case "udp":
 		plugins.ServeTransport(udp.New())
@@ -78,6 +81,8 @@ func (e *echo) Open(ctx context.Context, settings network.Settings, receiver tra
 	case "hang":
 		<-ctx.Done()
 		select {}
+	case "dated":
+		return transports.Link{Kind: rtps.LocatorUDPv4, MaxDatagram: 1000}, nil
 	case "nonsense":
 		return transports.Link{Kind: echoKind}, nil
 	}

@@ -10,13 +10,14 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/gyredds/gyre/plugins/internal/protocol"
 	"github.com/gyredds/gyre/rtps/network"
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
 	"github.com/gyredds/gyre/transports"
 )
 
-// A Transport is a [transports.Transport] and a [transports.PortOpener] that a
-// plugin serves. Its errors name the plugin.
+// A Transport is a [transports.Transport], a [transports.PortOpener] and a
+// [transports.GroupJoiner] that a plugin serves. Its errors name the plugin.
 type Transport struct {
 	plugin Plugin
 	// current is nil unless the transport is open.
@@ -101,6 +102,14 @@ func (t *Transport) OpenPort(ctx context.Context) (port uint32, err error) {
 func (t *Transport) ClosePort(port uint32) error {
 	return t.call(context.Background(), func(ctx context.Context, service pluginv1.TransportServiceClient) error {
 		_, err := service.ClosePort(ctx, &pluginv1.ClosePortRequest{Port: port})
+		return err
+	})
+}
+
+// SetGroups fails with [errors.ErrUnsupported] if the plugin joins no further groups.
+func (t *Transport) SetGroups(ctx context.Context, groups []transports.Group) error {
+	return t.call(ctx, func(ctx context.Context, service pluginv1.TransportServiceClient) error {
+		_, err := service.SetGroups(ctx, &pluginv1.SetGroupsRequest{Groups: protocol.EncodeGroups(groups)})
 		return err
 	})
 }

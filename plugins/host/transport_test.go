@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -16,15 +17,18 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/gyredds/gyre/internal/testbed"
 	"github.com/gyredds/gyre/plugins/internal/protocol"
 	"github.com/gyredds/gyre/rtps"
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 	"github.com/gyredds/gyre/transports/udp"
 )
 
 var (
-	_ transports.Transport  = (*Transport)(nil)
-	_ transports.PortOpener = (*Transport)(nil)
+	_ transports.Transport   = (*Transport)(nil)
+	_ transports.PortOpener  = (*Transport)(nil)
+	_ transports.GroupJoiner = (*Transport)(nil)
 )
 
 func TestUDPThroughThePlugin(t *testing.T) {
@@ -88,6 +92,62 @@ func TestThePluginReachesTheHost(t *testing.T) {
 	}
 	if _, err := transport.OpenPort(t.Context()); !errors.Is(err, errors.ErrUnsupported) {
 		t.Errorf("OpenPort returned %v", err)
+	}
+	if err := transport.SetGroups(t.Context(), nil); !errors.Is(err, errors.ErrUnsupported) {
+		t.Errorf("SetGroups returned %v", err)
+	}
+}
+
+func TestIPv6AndGroupsThroughThePlugin(t *testing.T) {
+	testbed.Within(t, func(n *testbed.Network, here *testbed.Host) {
+		far := n.AddHost("far")
+		n.Connect(here, far)
+		n.Connect(here, far)
+		here.AddIPv6()
+		settings := loopback()
+		settings.Protocol, settings.EnableMulticastLoopback = network.UDP6, true
+		settings.Interfaces = []network.Interface{{Name: "eth0"}, {Name: "eth1"}}
+		transport, in := NewTransport(playing(t, "udp")), newInbox()
+		defer transport.Close()
+		link, err := transport.Open(t.Context(), settings, in)
+		if err != nil {
+			t.Fatal(err)
+		}
+
+		source := here.Interfaces()[1].Addr6()
+		group := transports.Group{Address: netip.MustParseAddr("ff35::8000:1"), Source: source}
+		wantText(t, transport.SetGroups(t.Context(), []transports.Group{{Address: source}, group}), `"test"`, "not an IPv6 multicast address")
+		data := link.Data.Multicast[0]
+		data.Address = group.Address.As16()
+		for _, to := range []rtps.Locator{link.Announce[1], data} {
+			say(t, transport, to, to.String())
+			if got := await(t, in.datagrams); string(got.Data) != to.String() || got.Peer.Address != source.As16() {
+				t.Errorf("received %q from %s", got.Data, got.Peer)
+			}
+		}
+	})
+}
+
+func TestAPluginThatKnowsOnlyUDPv4(t *testing.T) {
+	plugin := playing(t, "echo")
+	plugin.Params = map[string]string{"Mood": "dated"}
+	for _, asked := range []network.Protocol{network.UDP6, network.TCP4} {
+		transport := NewTransport(plugin)
+		_, err := transport.Open(t.Context(), network.Settings{Protocol: asked}, newInbox())
+		wantText(t, errors.Join(err, transport.Close()), `"test"`, "General/Transport asks for IPv6 or TCP")
+	}
+}
+
+func TestAPluginOutlivesAHangUp(t *testing.T) {
+	transport, _, _ := open(t, playing(t, "echo"))
+	if err := transport.current.Load().child.process.cmd.Process.Signal(syscall.SIGHUP); err != nil {
+		t.Fatal(err)
+	}
+	if _, err := transport.OpenPort(t.Context()); !errors.Is(err, errors.ErrUnsupported) {
+		t.Errorf("OpenPort returned %v", err)
+	}
+	if err := transport.Close(); err != nil {
+		t.Error(err)
 	}
 }
 

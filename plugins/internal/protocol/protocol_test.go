@@ -23,10 +23,10 @@ import (
 func at(address string) rtps.Locator { return rtps.UDPLocator(netip.MustParseAddrPort(address)) }
 
 // requireFull fails for a field that a round trip would not notice the loss of.
-func requireFull(t *testing.T, value any, except string) {
+func requireFull(t *testing.T, value any, except ...string) {
 	t.Helper()
 	for field, content := range reflect.ValueOf(value).Fields() {
-		if content.IsZero() && field.Name != except {
+		if content.IsZero() && !slices.Contains(except, field.Name) {
 			t.Errorf("%T.%s is new: add it to the contract and to this test", value, field.Name)
 		}
 	}
@@ -38,22 +38,70 @@ func TestEverySettingCrosses(t *testing.T) {
 		Ports:            rtps.PortMapping{Base: 1, DomainGain: 2, ParticipantGain: 3, MulticastMetaOffset: 4, MulticastDataOffset: 5, UnicastMetaOffset: 6, UnicastDataOffset: 7},
 		ParticipantIndex: network.IndexAuto, MaxAutoParticipantIndex: 99, HasPeers: true, NoUnicastSockets: true,
 		Interfaces: []network.Interface{
-			{Name: "eth0", Address: "10.0.0.0", Autodetermine: true, Optional: true, Priority: new(int32(0)), Multicast: new(false)}, {},
+			{Name: "eth0", Address: "10.0.0.0", Autodetermine: true, Optional: true, Priority: new(int32(0)), Multicast: new(false),
+				AllowMulticast: network.MulticastSPDPOnly, AllowSSM: true}, {},
 		},
 		AllowMulticast:       network.MulticastDataOnly,
 		SPDPMulticastAddress: netip.MustParseAddr("239.0.0.1"), DefaultMulticastAddress: netip.MustParseAddr("239.0.0.2"),
 		MulticastTimeToLive: 32, EnableMulticastLoopback: true,
 		ReceiveBuffer: network.BufferSize{Min: 1, Max: 2}, SendBuffer: network.BufferSize{Min: 3, Max: 4},
-		Params: map[string]string{"a": "b"},
+		Params:   map[string]string{"a": "b"},
+		Protocol: network.TCP6, AssumeMulticastCapable: []string{"tun*"}, DontRoute: true, AllowSSM: true,
+		ExternalNetworkAddress: "192.0.2.1", ExternalNetworkBits: 24,
+		MulticastRecv: network.MulticastRecv{On: network.RecvListed, Addresses: []string{"10.0.0.1"}},
+		TCP:           network.TCP{Listen: true, Port: 7, NoDelay: true, ReadTimeout: 1, WriteTimeout: 2, AlwaysUsePeeraddrForUnicast: true},
 	}
-	requireFull(t, settings, "Logger")
-	requireFull(t, settings.Interfaces[0], "")
-	if got := EncodeSettings(settings).AllowMulticast; got != pluginv1.MulticastUse_MULTICAST_USE_DATA_ONLY {
-		t.Errorf("AllowMulticast became %s", got)
+	requireFull(t, settings, "Logger", "SSL")
+	requireFull(t, settings.TCP)
+	requireFull(t, settings.Interfaces[0])
+	if got := EncodeSettings(settings); got.AllowMulticast != pluginv1.MulticastUse_MULTICAST_USE_DATA_ONLY ||
+		got.Protocol != pluginv1.Protocol_PROTOCOL_TCP6 || got.MulticastRecv != pluginv1.MulticastRecv_MULTICAST_RECV_LISTED {
+		t.Errorf("the enumerations are numbered differently in %s", got)
 	}
 	for _, want := range []network.Settings{settings, {}} {
 		if got, err := DecodeSettings(EncodeSettings(want)); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("got %+v, %v\nwant %+v", got, err, want)
+		}
+	}
+}
+
+func TestSSLNeverCrosses(t *testing.T) {
+	secret := network.Settings{SSL: network.SSL{Enable: true, KeystoreFile: "keys.pem", KeyPassphrase: "sesame"}}
+	if got := EncodeSettings(secret); !proto.Equal(got, EncodeSettings(network.Settings{})) {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestValuesFromTheFutureAreRefused(t *testing.T) {
+	for _, message := range []*pluginv1.TransportSettings{
+		{Protocol: 256}, {AllowMulticast: 9}, {MulticastRecv: 9}, {Interfaces: []*pluginv1.NetworkInterface{{AllowMulticast: 9}}},
+	} {
+		if _, err := DecodeSettings(message); err == nil || !strings.Contains(err.Error(), "newer than this plugin") {
+			t.Errorf("%s gave %v", message, err)
+		}
+	}
+}
+
+func TestOnlyAnnouncementsGoViaANetwork(t *testing.T) {
+	group, host := at("[ff02::1]:7400"), at("[fd00::1]:7400")
+	via := func(l rtps.Locator, network int) []rtps.Locator { return []rtps.Locator{transports.Via(l, network)} }
+	for name, c := range map[string]struct {
+		announce, multicast []rtps.Locator
+		valid               bool
+	}{
+		"the last network": {announce: via(group, 1), valid: true},
+		"no such network":  {announce: via(group, 2)},
+		"a host":           {announce: via(host, 0)},
+		"no port":          {announce: via(at("[ff02::1]:0"), 0)},
+		"advertised":       {multicast: via(group, 0)},
+	} {
+		link := transports.Link{
+			Kind: rtps.LocatorUDPv6, MaxDatagram: 1452, Announce: c.announce, Meta: transports.Locators{Multicast: c.multicast},
+			Networks:   []netip.Prefix{netip.MustParsePrefix("fd00::/64"), netip.MustParsePrefix("fe80::/64")},
+			Interfaces: []transports.Interface{{Name: "eth0", Element: 0}, {Name: "eth1", Element: -1}},
+		}
+		if got, err := DecodeLink(EncodeLink(link), 1); (err == nil) != c.valid || c.valid && !reflect.DeepEqual(got, link) {
+			t.Errorf("%s: got %+v, %v", name, got, err)
 		}
 	}
 }
@@ -66,9 +114,10 @@ func TestLinks(t *testing.T) {
 		Data:     transports.Locators{Unicast: one("10.0.0.1:3"), Multicast: one("239.0.0.1:4")},
 		Announce: one("239.0.0.2:5"), Networks: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")},
 		MaxDatagram: 1472, ReceiveBuffer: 4096,
+		Interfaces: []transports.Interface{{Name: "eth0", Element: 1}}, SourceSpecific: true,
 	}
-	requireFull(t, link, "")
-	if got, err := DecodeLink(EncodeLink(link)); err != nil || !reflect.DeepEqual(got, link) {
+	requireFull(t, link)
+	if got, err := DecodeLink(EncodeLink(link), 2); err != nil || !reflect.DeepEqual(got, link) {
 		t.Errorf("got %+v, %v\nwant %+v", got, err, link)
 	}
 
@@ -79,12 +128,16 @@ func TestLinks(t *testing.T) {
 		"not of the link's kind":       func(l *pluginv1.Link) { l.Data.Unicast[0].Kind = 9 },
 		"70000 is not a UDP port":      func(l *pluginv1.Link) { l.Meta.Multicast[0].Port = 70000 },
 		"meta.unicast: 65 locators":    func(l *pluginv1.Link) { l.Meta.Unicast = slices.Repeat(l.Meta.Unicast, 65) },
+		"do not match 2 networks":      func(l *pluginv1.Link) { l.Networks = slices.Repeat(l.Networks, 2) },
+		"do not match 2 unicast":       func(l *pluginv1.Link) { l.Data.Unicast = slices.Repeat(l.Data.Unicast, 2) },
+		"names element 2":              func(l *pluginv1.Link) { *l.Interfaces[0].Element = 2 },
+		"limit of 1024 bytes":          func(l *pluginv1.Link) { l.Interfaces[0].Name = strings.Repeat("x", 1025) },
 		"65 networks":                  func(l *pluginv1.Link) { l.Networks = slices.Repeat(l.Networks, 65) },
 		`network "lan" is not`:         func(l *pluginv1.Link) { l.Networks[0] = "lan" },
 	} {
 		message := EncodeLink(link)
 		spoil(message)
-		if _, err := DecodeLink(message); err == nil || !strings.Contains(err.Error(), problem) {
+		if _, err := DecodeLink(message, 2); err == nil || !strings.Contains(err.Error(), problem) {
 			t.Errorf("got %v, want %q", err, problem)
 		}
 	}
@@ -104,7 +157,7 @@ func marshal(t testing.TB, datagrams ...transports.Datagram) []byte {
 
 func TestBatchesCrossWithFieldsFromTheFuture(t *testing.T) {
 	want := []transports.Datagram{{Peer: at("10.0.0.1:7410"), Data: []byte("one"), Multicast: true, TrafficClass: 0xb8}, {Data: []byte("second")}}
-	requireFull(t, want[0], "")
+	requireFull(t, want[0])
 	in := Inbox{message: append(marshal(t, want...), 15<<3, 1)}
 	if err := in.parse(); err != nil || !reflect.DeepEqual(in.datagrams, want) {
 		t.Errorf("got %+v, %v", in.datagrams, err)

@@ -5,13 +5,15 @@ import (
 	"fmt"
 	"math"
 	"net/netip"
+	"time"
 
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/network"
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
 )
 
-// EncodeSettings returns the message for all of the settings but the logger.
+// EncodeSettings returns the message for all of the settings but the logger
+// and SSL, which has secrets. Enumerations are numbered alike on both sides.
 func EncodeSettings(s network.Settings) *pluginv1.TransportSettings {
 	message := &pluginv1.TransportSettings{
 		Domain: uint32(s.Domain),
@@ -24,7 +26,7 @@ func EncodeSettings(s network.Settings) *pluginv1.TransportSettings {
 		MaxAutoParticipantIndex: s.MaxAutoParticipantIndex,
 		HasPeers:                s.HasPeers,
 		NoUnicastSockets:        s.NoUnicastSockets,
-		AllowMulticast:          pluginv1.MulticastUse(s.AllowMulticast), // they are numbered alike
+		AllowMulticast:          pluginv1.MulticastUse(s.AllowMulticast),
 		SpdpMulticastAddress:    encodeAddress(s.SPDPMulticastAddress),
 		DefaultMulticastAddress: encodeAddress(s.DefaultMulticastAddress),
 		MulticastTimeToLive:     uint32(s.MulticastTimeToLive),
@@ -32,11 +34,25 @@ func EncodeSettings(s network.Settings) *pluginv1.TransportSettings {
 		ReceiveBuffer:           &pluginv1.BufferSize{Min: int64(s.ReceiveBuffer.Min), Max: int64(s.ReceiveBuffer.Max)},
 		SendBuffer:              &pluginv1.BufferSize{Min: int64(s.SendBuffer.Min), Max: int64(s.SendBuffer.Max)},
 		Params:                  s.Params,
+		Protocol:                pluginv1.Protocol(s.Protocol),
+		AssumeMulticastCapable:  s.AssumeMulticastCapable,
+		DontRoute:               s.DontRoute,
+		ExternalNetworkAddress:  s.ExternalNetworkAddress,
+		ExternalNetworkBits:     uint32(s.ExternalNetworkBits),
+		AllowSsm:                s.AllowSSM,
+		MulticastRecv:           pluginv1.MulticastRecv(s.MulticastRecv.On),
+		MulticastRecvAddresses:  s.MulticastRecv.Addresses,
+		Tcp: &pluginv1.TcpSettings{
+			Listen: s.TCP.Listen, Port: uint32(s.TCP.Port), NoDelay: s.TCP.NoDelay,
+			ReadTimeoutNanoseconds: s.TCP.ReadTimeout.Nanoseconds(), WriteTimeoutNanoseconds: s.TCP.WriteTimeout.Nanoseconds(),
+			AlwaysUsePeeraddrForUnicast: s.TCP.AlwaysUsePeeraddrForUnicast,
+		},
 	}
 	for _, i := range s.Interfaces {
 		message.Interfaces = append(message.Interfaces, &pluginv1.NetworkInterface{
 			Name: i.Name, Address: i.Address, Autodetermine: i.Autodetermine,
 			MayBeAbsent: i.Optional, Priority: i.Priority, Multicast: i.Multicast,
+			AllowMulticast: pluginv1.MulticastUse(i.AllowMulticast), AllowSsm: i.AllowSSM,
 		})
 	}
 	return message
@@ -51,7 +67,7 @@ func encodeAddress(address netip.Addr) string {
 
 // DecodeSettings is the inverse of [EncodeSettings].
 func DecodeSettings(message *pluginv1.TransportSettings) (network.Settings, error) {
-	ports := message.GetPorts()
+	ports, tcp := message.GetPorts(), message.GetTcp()
 	s := network.Settings{
 		Domain: rtps.DomainID(message.GetDomain()),
 		Ports: rtps.PortMapping{
@@ -69,21 +85,42 @@ func DecodeSettings(message *pluginv1.TransportSettings) (network.Settings, erro
 		ReceiveBuffer:           decodeBufferSize(message.GetReceiveBuffer()),
 		SendBuffer:              decodeBufferSize(message.GetSendBuffer()),
 		Params:                  message.GetParams(),
+		Protocol:                network.Protocol(message.GetProtocol()),
+		AssumeMulticastCapable:  message.GetAssumeMulticastCapable(),
+		DontRoute:               message.GetDontRoute(),
+		ExternalNetworkAddress:  message.GetExternalNetworkAddress(),
+		ExternalNetworkBits:     int(message.GetExternalNetworkBits()),
+		AllowSSM:                message.GetAllowSsm(),
+		MulticastRecv:           network.MulticastRecv{On: network.RecvInterfaces(message.GetMulticastRecv()), Addresses: message.GetMulticastRecvAddresses()},
+		TCP: network.TCP{
+			Listen: tcp.GetListen(), Port: uint16(tcp.GetPort()), NoDelay: tcp.GetNoDelay(),
+			ReadTimeout: time.Duration(tcp.GetReadTimeoutNanoseconds()), WriteTimeout: time.Duration(tcp.GetWriteTimeoutNanoseconds()),
+			AlwaysUsePeeraddrForUnicast: tcp.GetAlwaysUsePeeraddrForUnicast(),
+		},
+	}
+	failures := []error{
+		checkKnown("Transport", message.GetProtocol(), pluginv1.Protocol_name),
+		checkKnown("AllowMulticast", message.GetAllowMulticast(), pluginv1.MulticastUse_name),
+		checkKnown("MulticastRecvNetworkInterfaceAddresses", message.GetMulticastRecv(), pluginv1.MulticastRecv_name),
+		s.SPDPMulticastAddress.UnmarshalText([]byte(message.GetSpdpMulticastAddress())),
+		s.DefaultMulticastAddress.UnmarshalText([]byte(message.GetDefaultMulticastAddress())),
 	}
 	for _, i := range message.GetInterfaces() {
 		s.Interfaces = append(s.Interfaces, network.Interface{
 			Name: i.Name, Address: i.Address, Autodetermine: i.Autodetermine,
 			Optional: i.MayBeAbsent, Priority: i.Priority, Multicast: i.Multicast,
+			AllowMulticast: network.MulticastUse(i.AllowMulticast), AllowSSM: i.AllowSsm,
 		})
+		failures = append(failures, checkKnown("allow_multicast", i.AllowMulticast, pluginv1.MulticastUse_name))
 	}
-	if _, known := pluginv1.MulticastUse_name[int32(message.GetAllowMulticast())]; !known {
-		return s, fmt.Errorf("the AllowMulticast value %d is newer than this plugin", message.GetAllowMulticast())
+	return s, errors.Join(failures...)
+}
+
+func checkKnown[Enum ~int32](option string, value Enum, names map[int32]string) error {
+	if _, known := names[int32(value)]; !known {
+		return fmt.Errorf("the %s value %d is newer than this plugin", option, value)
 	}
-	err := errors.Join(
-		s.SPDPMulticastAddress.UnmarshalText([]byte(message.GetSpdpMulticastAddress())),
-		s.DefaultMulticastAddress.UnmarshalText([]byte(message.GetDefaultMulticastAddress())),
-	)
-	return s, err
+	return nil
 }
 
 func decodeBufferSize(message *pluginv1.BufferSize) network.BufferSize {

@@ -21,6 +21,121 @@ const (
 	_ = protoimpl.EnforceVersion(protoimpl.MaxVersion - 20)
 )
 
+type Protocol int32
+
+const (
+	// UDP on IPv4.
+	Protocol_PROTOCOL_UNSPECIFIED Protocol = 0
+	Protocol_PROTOCOL_UDP6        Protocol = 1
+	Protocol_PROTOCOL_TCP4        Protocol = 2
+	Protocol_PROTOCOL_TCP6        Protocol = 3
+	Protocol_PROTOCOL_NONE        Protocol = 4
+)
+
+// Enum value maps for Protocol.
+var (
+	Protocol_name = map[int32]string{
+		0: "PROTOCOL_UNSPECIFIED",
+		1: "PROTOCOL_UDP6",
+		2: "PROTOCOL_TCP4",
+		3: "PROTOCOL_TCP6",
+		4: "PROTOCOL_NONE",
+	}
+	Protocol_value = map[string]int32{
+		"PROTOCOL_UNSPECIFIED": 0,
+		"PROTOCOL_UDP6":        1,
+		"PROTOCOL_TCP4":        2,
+		"PROTOCOL_TCP6":        3,
+		"PROTOCOL_NONE":        4,
+	}
+)
+
+func (x Protocol) Enum() *Protocol {
+	p := new(Protocol)
+	*p = x
+	return p
+}
+
+func (x Protocol) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (Protocol) Descriptor() protoreflect.EnumDescriptor {
+	return file_plugin_v1_transport_proto_enumTypes[0].Descriptor()
+}
+
+func (Protocol) Type() protoreflect.EnumType {
+	return &file_plugin_v1_transport_proto_enumTypes[0]
+}
+
+func (x Protocol) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use Protocol.Descriptor instead.
+func (Protocol) EnumDescriptor() ([]byte, []int) {
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{0}
+}
+
+// MulticastRecv says on which interfaces groups are joined.
+type MulticastRecv int32
+
+const (
+	// The selected ones.
+	MulticastRecv_MULTICAST_RECV_UNSPECIFIED MulticastRecv = 0
+	// All that can multicast.
+	MulticastRecv_MULTICAST_RECV_ALL MulticastRecv = 1
+	// The one that the system picks.
+	MulticastRecv_MULTICAST_RECV_ANY    MulticastRecv = 2
+	MulticastRecv_MULTICAST_RECV_NONE   MulticastRecv = 3
+	MulticastRecv_MULTICAST_RECV_LISTED MulticastRecv = 4
+)
+
+// Enum value maps for MulticastRecv.
+var (
+	MulticastRecv_name = map[int32]string{
+		0: "MULTICAST_RECV_UNSPECIFIED",
+		1: "MULTICAST_RECV_ALL",
+		2: "MULTICAST_RECV_ANY",
+		3: "MULTICAST_RECV_NONE",
+		4: "MULTICAST_RECV_LISTED",
+	}
+	MulticastRecv_value = map[string]int32{
+		"MULTICAST_RECV_UNSPECIFIED": 0,
+		"MULTICAST_RECV_ALL":         1,
+		"MULTICAST_RECV_ANY":         2,
+		"MULTICAST_RECV_NONE":        3,
+		"MULTICAST_RECV_LISTED":      4,
+	}
+)
+
+func (x MulticastRecv) Enum() *MulticastRecv {
+	p := new(MulticastRecv)
+	*p = x
+	return p
+}
+
+func (x MulticastRecv) String() string {
+	return protoimpl.X.EnumStringOf(x.Descriptor(), protoreflect.EnumNumber(x))
+}
+
+func (MulticastRecv) Descriptor() protoreflect.EnumDescriptor {
+	return file_plugin_v1_transport_proto_enumTypes[1].Descriptor()
+}
+
+func (MulticastRecv) Type() protoreflect.EnumType {
+	return &file_plugin_v1_transport_proto_enumTypes[1]
+}
+
+func (x MulticastRecv) Number() protoreflect.EnumNumber {
+	return protoreflect.EnumNumber(x)
+}
+
+// Deprecated: Use MulticastRecv.Descriptor instead.
+func (MulticastRecv) EnumDescriptor() ([]byte, []int) {
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{1}
+}
+
 type MulticastUse int32
 
 const (
@@ -62,11 +177,11 @@ func (x MulticastUse) String() string {
 }
 
 func (MulticastUse) Descriptor() protoreflect.EnumDescriptor {
-	return file_plugin_v1_transport_proto_enumTypes[0].Descriptor()
+	return file_plugin_v1_transport_proto_enumTypes[2].Descriptor()
 }
 
 func (MulticastUse) Type() protoreflect.EnumType {
-	return &file_plugin_v1_transport_proto_enumTypes[0]
+	return &file_plugin_v1_transport_proto_enumTypes[2]
 }
 
 func (x MulticastUse) Number() protoreflect.EnumNumber {
@@ -75,7 +190,7 @@ func (x MulticastUse) Number() protoreflect.EnumNumber {
 
 // Deprecated: Use MulticastUse.Descriptor instead.
 func (MulticastUse) EnumDescriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{0}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{2}
 }
 
 type OpenRequest struct {
@@ -407,6 +522,141 @@ func (*ClosePortResponse) Descriptor() ([]byte, []int) {
 	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{7}
 }
 
+type SetGroupsRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Groups        []*Group               `protobuf:"bytes,1,rep,name=groups,proto3" json:"groups,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetGroupsRequest) Reset() {
+	*x = SetGroupsRequest{}
+	mi := &file_plugin_v1_transport_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetGroupsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetGroupsRequest) ProtoMessage() {}
+
+func (x *SetGroupsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_plugin_v1_transport_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetGroupsRequest.ProtoReflect.Descriptor instead.
+func (*SetGroupsRequest) Descriptor() ([]byte, []int) {
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *SetGroupsRequest) GetGroups() []*Group {
+	if x != nil {
+		return x.Groups
+	}
+	return nil
+}
+
+type SetGroupsResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetGroupsResponse) Reset() {
+	*x = SetGroupsResponse{}
+	mi := &file_plugin_v1_transport_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetGroupsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetGroupsResponse) ProtoMessage() {}
+
+func (x *SetGroupsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_plugin_v1_transport_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetGroupsResponse.ProtoReflect.Descriptor instead.
+func (*SetGroupsResponse) Descriptor() ([]byte, []int) {
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{9}
+}
+
+// Group is a multicast group to receive.
+type Group struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// An IP address as text.
+	Address string `protobuf:"bytes,1,opt,name=address,proto3" json:"address,omitempty"`
+	// The one sender of a source-specific group, and otherwise empty.
+	Source        string `protobuf:"bytes,2,opt,name=source,proto3" json:"source,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Group) Reset() {
+	*x = Group{}
+	mi := &file_plugin_v1_transport_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Group) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Group) ProtoMessage() {}
+
+func (x *Group) ProtoReflect() protoreflect.Message {
+	mi := &file_plugin_v1_transport_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Group.ProtoReflect.Descriptor instead.
+func (*Group) Descriptor() ([]byte, []int) {
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Group) GetAddress() string {
+	if x != nil {
+		return x.Address
+	}
+	return ""
+}
+
+func (x *Group) GetSource() string {
+	if x != nil {
+		return x.Source
+	}
+	return ""
+}
+
 // Batch holds at most 4096 datagrams, of 512 KiB in all. It is flat, so that
 // neither side makes an object for each.
 type Batch struct {
@@ -434,7 +684,7 @@ type Batch struct {
 
 func (x *Batch) Reset() {
 	*x = Batch{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[8]
+	mi := &file_plugin_v1_transport_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -446,7 +696,7 @@ func (x *Batch) String() string {
 func (*Batch) ProtoMessage() {}
 
 func (x *Batch) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[8]
+	mi := &file_plugin_v1_transport_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -459,7 +709,7 @@ func (x *Batch) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Batch.ProtoReflect.Descriptor instead.
 func (*Batch) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{8}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Batch) GetHeaders() []byte {
@@ -489,7 +739,7 @@ type Locator struct {
 
 func (x *Locator) Reset() {
 	*x = Locator{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[9]
+	mi := &file_plugin_v1_transport_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -501,7 +751,7 @@ func (x *Locator) String() string {
 func (*Locator) ProtoMessage() {}
 
 func (x *Locator) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[9]
+	mi := &file_plugin_v1_transport_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -514,7 +764,7 @@ func (x *Locator) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Locator.ProtoReflect.Descriptor instead.
 func (*Locator) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{9}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Locator) GetKind() int32 {
@@ -549,7 +799,10 @@ type Link struct {
 	Meta *Locators `protobuf:"bytes,2,opt,name=meta,proto3" json:"meta,omitempty"`
 	// Advertised to peers for the application's samples.
 	Data *Locators `protobuf:"bytes,3,opt,name=data,proto3" json:"data,omitempty"`
-	// Where peers may be listening for announcements.
+	// Where peers may be listening for announcements. With several interfaces, a
+	// group is listed for each: UDPv4 has the interface's address in bytes 8 to 11
+	// of the group's, and UDPv6 has its index in networks, plus 1, in bits 16 to
+	// 31 of the port.
 	Announce []*Locator `protobuf:"bytes,4,rep,name=announce,proto3" json:"announce,omitempty"`
 	// The directly attached networks, best first, as in "10.0.0.0/24".
 	Networks []string `protobuf:"bytes,5,rep,name=networks,proto3" json:"networks,omitempty"`
@@ -557,13 +810,19 @@ type Link struct {
 	MaxDatagram uint32 `protobuf:"varint,6,opt,name=max_datagram,json=maxDatagram,proto3" json:"max_datagram,omitempty"`
 	// How many bytes can wait to be received, or 0 if that is unknown.
 	ReceiveBuffer uint32 `protobuf:"varint,7,opt,name=receive_buffer,json=receiveBuffer,proto3" json:"receive_buffer,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	// Empty, or the interface on each of the networks. A list of unicast locators
+	// is then empty, or has one for each too.
+	Interfaces []*LinkInterface `protobuf:"bytes,8,rep,name=interfaces,proto3" json:"interfaces,omitempty"`
+	// The transport may send to source-specific groups, from its unicast address,
+	// and join them.
+	SourceSpecific bool `protobuf:"varint,9,opt,name=source_specific,json=sourceSpecific,proto3" json:"source_specific,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Link) Reset() {
 	*x = Link{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[10]
+	mi := &file_plugin_v1_transport_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -575,7 +834,7 @@ func (x *Link) String() string {
 func (*Link) ProtoMessage() {}
 
 func (x *Link) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[10]
+	mi := &file_plugin_v1_transport_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -588,7 +847,7 @@ func (x *Link) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Link.ProtoReflect.Descriptor instead.
 func (*Link) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{10}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Link) GetKind() int32 {
@@ -640,6 +899,75 @@ func (x *Link) GetReceiveBuffer() uint32 {
 	return 0
 }
 
+func (x *Link) GetInterfaces() []*LinkInterface {
+	if x != nil {
+		return x.Interfaces
+	}
+	return nil
+}
+
+func (x *Link) GetSourceSpecific() bool {
+	if x != nil {
+		return x.SourceSpecific
+	}
+	return false
+}
+
+// LinkInterface is a network interface that a transport uses.
+type LinkInterface struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// At most 1024 bytes.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The index in TransportSettings.interfaces that selected it, if one did.
+	Element       *uint32 `protobuf:"varint,2,opt,name=element,proto3,oneof" json:"element,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *LinkInterface) Reset() {
+	*x = LinkInterface{}
+	mi := &file_plugin_v1_transport_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *LinkInterface) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*LinkInterface) ProtoMessage() {}
+
+func (x *LinkInterface) ProtoReflect() protoreflect.Message {
+	mi := &file_plugin_v1_transport_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use LinkInterface.ProtoReflect.Descriptor instead.
+func (*LinkInterface) Descriptor() ([]byte, []int) {
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *LinkInterface) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *LinkInterface) GetElement() uint32 {
+	if x != nil && x.Element != nil {
+		return *x.Element
+	}
+	return 0
+}
+
 type Locators struct {
 	state   protoimpl.MessageState `protogen:"open.v1"`
 	Unicast []*Locator             `protobuf:"bytes,1,rep,name=unicast,proto3" json:"unicast,omitempty"`
@@ -651,7 +979,7 @@ type Locators struct {
 
 func (x *Locators) Reset() {
 	*x = Locators{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[11]
+	mi := &file_plugin_v1_transport_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -663,7 +991,7 @@ func (x *Locators) String() string {
 func (*Locators) ProtoMessage() {}
 
 func (x *Locators) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[11]
+	mi := &file_plugin_v1_transport_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -676,7 +1004,7 @@ func (x *Locators) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Locators.ProtoReflect.Descriptor instead.
 func (*Locators) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{11}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Locators) GetUnicast() []*Locator {
@@ -720,14 +1048,32 @@ type TransportSettings struct {
 	// The <Param> elements, by name.
 	Params map[string]string `protobuf:"bytes,15,rep,name=params,proto3" json:"params,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	// The host discards records below this: -4 debug, 0 info, 4 warn, 8 error.
-	LogLevel      int32 `protobuf:"zigzag32,16,opt,name=log_level,json=logLevel,proto3" json:"log_level,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	LogLevel int32 `protobuf:"zigzag32,16,opt,name=log_level,json=logLevel,proto3" json:"log_level,omitempty"`
+	// General/Transport.
+	Protocol Protocol `protobuf:"varint,17,opt,name=protocol,proto3,enum=gyre.plugin.v1.Protocol" json:"protocol,omitempty"`
+	// Patterns, with * and ?, for the names of interfaces that can multicast
+	// whatever the system says.
+	AssumeMulticastCapable []string `protobuf:"bytes,18,rep,name=assume_multicast_capable,json=assumeMulticastCapable,proto3" json:"assume_multicast_capable,omitempty"`
+	DontRoute              bool     `protobuf:"varint,19,opt,name=dont_route,json=dontRoute,proto3" json:"dont_route,omitempty"`
+	// An IP address or a host name to advertise, or empty.
+	ExternalNetworkAddress string `protobuf:"bytes,20,opt,name=external_network_address,json=externalNetworkAddress,proto3" json:"external_network_address,omitempty"`
+	// The length of ExternalNetworkMask, or 0.
+	ExternalNetworkBits uint32 `protobuf:"varint,21,opt,name=external_network_bits,json=externalNetworkBits,proto3" json:"external_network_bits,omitempty"`
+	// AllowMulticast has "ssm" or "true". It is not used while allow_multicast is
+	// unspecified: source-specific multicast is then allowed where data is.
+	AllowSsm bool `protobuf:"varint,22,opt,name=allow_ssm,json=allowSsm,proto3" json:"allow_ssm,omitempty"`
+	// General/MulticastRecvNetworkInterfaceAddresses.
+	MulticastRecv MulticastRecv `protobuf:"varint,23,opt,name=multicast_recv,json=multicastRecv,proto3,enum=gyre.plugin.v1.MulticastRecv" json:"multicast_recv,omitempty"`
+	// IP addresses or host names, for MULTICAST_RECV_LISTED.
+	MulticastRecvAddresses []string     `protobuf:"bytes,24,rep,name=multicast_recv_addresses,json=multicastRecvAddresses,proto3" json:"multicast_recv_addresses,omitempty"`
+	Tcp                    *TcpSettings `protobuf:"bytes,25,opt,name=tcp,proto3" json:"tcp,omitempty"`
+	unknownFields          protoimpl.UnknownFields
+	sizeCache              protoimpl.SizeCache
 }
 
 func (x *TransportSettings) Reset() {
 	*x = TransportSettings{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[12]
+	mi := &file_plugin_v1_transport_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -739,7 +1085,7 @@ func (x *TransportSettings) String() string {
 func (*TransportSettings) ProtoMessage() {}
 
 func (x *TransportSettings) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[12]
+	mi := &file_plugin_v1_transport_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -752,7 +1098,7 @@ func (x *TransportSettings) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TransportSettings.ProtoReflect.Descriptor instead.
 func (*TransportSettings) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{12}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *TransportSettings) GetDomain() uint32 {
@@ -867,6 +1213,157 @@ func (x *TransportSettings) GetLogLevel() int32 {
 	return 0
 }
 
+func (x *TransportSettings) GetProtocol() Protocol {
+	if x != nil {
+		return x.Protocol
+	}
+	return Protocol_PROTOCOL_UNSPECIFIED
+}
+
+func (x *TransportSettings) GetAssumeMulticastCapable() []string {
+	if x != nil {
+		return x.AssumeMulticastCapable
+	}
+	return nil
+}
+
+func (x *TransportSettings) GetDontRoute() bool {
+	if x != nil {
+		return x.DontRoute
+	}
+	return false
+}
+
+func (x *TransportSettings) GetExternalNetworkAddress() string {
+	if x != nil {
+		return x.ExternalNetworkAddress
+	}
+	return ""
+}
+
+func (x *TransportSettings) GetExternalNetworkBits() uint32 {
+	if x != nil {
+		return x.ExternalNetworkBits
+	}
+	return 0
+}
+
+func (x *TransportSettings) GetAllowSsm() bool {
+	if x != nil {
+		return x.AllowSsm
+	}
+	return false
+}
+
+func (x *TransportSettings) GetMulticastRecv() MulticastRecv {
+	if x != nil {
+		return x.MulticastRecv
+	}
+	return MulticastRecv_MULTICAST_RECV_UNSPECIFIED
+}
+
+func (x *TransportSettings) GetMulticastRecvAddresses() []string {
+	if x != nil {
+		return x.MulticastRecvAddresses
+	}
+	return nil
+}
+
+func (x *TransportSettings) GetTcp() *TcpSettings {
+	if x != nil {
+		return x.Tcp
+	}
+	return nil
+}
+
+// TcpSettings holds the options of the TCP group. Those of SSL are never sent.
+type TcpSettings struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Port is not -1.
+	Listen bool `protobuf:"varint,1,opt,name=listen,proto3" json:"listen,omitempty"`
+	// 0 to let the system choose.
+	Port    uint32 `protobuf:"varint,2,opt,name=port,proto3" json:"port,omitempty"`
+	NoDelay bool   `protobuf:"varint,3,opt,name=no_delay,json=noDelay,proto3" json:"no_delay,omitempty"`
+	// 0 for no bound.
+	ReadTimeoutNanoseconds      int64 `protobuf:"varint,4,opt,name=read_timeout_nanoseconds,json=readTimeoutNanoseconds,proto3" json:"read_timeout_nanoseconds,omitempty"`
+	WriteTimeoutNanoseconds     int64 `protobuf:"varint,5,opt,name=write_timeout_nanoseconds,json=writeTimeoutNanoseconds,proto3" json:"write_timeout_nanoseconds,omitempty"`
+	AlwaysUsePeeraddrForUnicast bool  `protobuf:"varint,6,opt,name=always_use_peeraddr_for_unicast,json=alwaysUsePeeraddrForUnicast,proto3" json:"always_use_peeraddr_for_unicast,omitempty"`
+	unknownFields               protoimpl.UnknownFields
+	sizeCache                   protoimpl.SizeCache
+}
+
+func (x *TcpSettings) Reset() {
+	*x = TcpSettings{}
+	mi := &file_plugin_v1_transport_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TcpSettings) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TcpSettings) ProtoMessage() {}
+
+func (x *TcpSettings) ProtoReflect() protoreflect.Message {
+	mi := &file_plugin_v1_transport_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TcpSettings.ProtoReflect.Descriptor instead.
+func (*TcpSettings) Descriptor() ([]byte, []int) {
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *TcpSettings) GetListen() bool {
+	if x != nil {
+		return x.Listen
+	}
+	return false
+}
+
+func (x *TcpSettings) GetPort() uint32 {
+	if x != nil {
+		return x.Port
+	}
+	return 0
+}
+
+func (x *TcpSettings) GetNoDelay() bool {
+	if x != nil {
+		return x.NoDelay
+	}
+	return false
+}
+
+func (x *TcpSettings) GetReadTimeoutNanoseconds() int64 {
+	if x != nil {
+		return x.ReadTimeoutNanoseconds
+	}
+	return 0
+}
+
+func (x *TcpSettings) GetWriteTimeoutNanoseconds() int64 {
+	if x != nil {
+		return x.WriteTimeoutNanoseconds
+	}
+	return 0
+}
+
+func (x *TcpSettings) GetAlwaysUsePeeraddrForUnicast() bool {
+	if x != nil {
+		return x.AlwaysUsePeeraddrForUnicast
+	}
+	return false
+}
+
 type PortMapping struct {
 	state               protoimpl.MessageState `protogen:"open.v1"`
 	Base                uint32                 `protobuf:"varint,1,opt,name=base,proto3" json:"base,omitempty"`
@@ -882,7 +1379,7 @@ type PortMapping struct {
 
 func (x *PortMapping) Reset() {
 	*x = PortMapping{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[13]
+	mi := &file_plugin_v1_transport_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -894,7 +1391,7 @@ func (x *PortMapping) String() string {
 func (*PortMapping) ProtoMessage() {}
 
 func (x *PortMapping) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[13]
+	mi := &file_plugin_v1_transport_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -907,7 +1404,7 @@ func (x *PortMapping) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PortMapping.ProtoReflect.Descriptor instead.
 func (*PortMapping) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{13}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *PortMapping) GetBase() uint32 {
@@ -970,14 +1467,17 @@ type NetworkInterface struct {
 	MayBeAbsent bool   `protobuf:"varint,4,opt,name=may_be_absent,json=mayBeAbsent,proto3" json:"may_be_absent,omitempty"`
 	Priority    *int32 `protobuf:"zigzag32,5,opt,name=priority,proto3,oneof" json:"priority,omitempty"`
 	// Overrides what the system says the interface can do.
-	Multicast     *bool `protobuf:"varint,6,opt,name=multicast,proto3,oneof" json:"multicast,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Multicast *bool `protobuf:"varint,6,opt,name=multicast,proto3,oneof" json:"multicast,omitempty"`
+	// These replace those of the settings, unless the first is unspecified.
+	AllowMulticast MulticastUse `protobuf:"varint,7,opt,name=allow_multicast,json=allowMulticast,proto3,enum=gyre.plugin.v1.MulticastUse" json:"allow_multicast,omitempty"`
+	AllowSsm       bool         `protobuf:"varint,8,opt,name=allow_ssm,json=allowSsm,proto3" json:"allow_ssm,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *NetworkInterface) Reset() {
 	*x = NetworkInterface{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[14]
+	mi := &file_plugin_v1_transport_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -989,7 +1489,7 @@ func (x *NetworkInterface) String() string {
 func (*NetworkInterface) ProtoMessage() {}
 
 func (x *NetworkInterface) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[14]
+	mi := &file_plugin_v1_transport_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1002,7 +1502,7 @@ func (x *NetworkInterface) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NetworkInterface.ProtoReflect.Descriptor instead.
 func (*NetworkInterface) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{14}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *NetworkInterface) GetName() string {
@@ -1047,6 +1547,20 @@ func (x *NetworkInterface) GetMulticast() bool {
 	return false
 }
 
+func (x *NetworkInterface) GetAllowMulticast() MulticastUse {
+	if x != nil {
+		return x.AllowMulticast
+	}
+	return MulticastUse_MULTICAST_USE_UNSPECIFIED
+}
+
+func (x *NetworkInterface) GetAllowSsm() bool {
+	if x != nil {
+		return x.AllowSsm
+	}
+	return false
+}
+
 // BufferSize asks for a socket buffer, in bytes. Zero leaves a bound open.
 type BufferSize struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -1060,7 +1574,7 @@ type BufferSize struct {
 
 func (x *BufferSize) Reset() {
 	*x = BufferSize{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[15]
+	mi := &file_plugin_v1_transport_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1072,7 +1586,7 @@ func (x *BufferSize) String() string {
 func (*BufferSize) ProtoMessage() {}
 
 func (x *BufferSize) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[15]
+	mi := &file_plugin_v1_transport_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1085,7 +1599,7 @@ func (x *BufferSize) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BufferSize.ProtoReflect.Descriptor instead.
 func (*BufferSize) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{15}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *BufferSize) GetMin() int64 {
@@ -1119,14 +1633,20 @@ const file_plugin_v1_transport_proto_rawDesc = "" +
 	"\x04port\x18\x01 \x01(\rR\x04port\"&\n" +
 	"\x10ClosePortRequest\x12\x12\n" +
 	"\x04port\x18\x01 \x01(\rR\x04port\"\x13\n" +
-	"\x11ClosePortResponse\"=\n" +
+	"\x11ClosePortResponse\"A\n" +
+	"\x10SetGroupsRequest\x12-\n" +
+	"\x06groups\x18\x01 \x03(\v2\x15.gyre.plugin.v1.GroupR\x06groups\"\x13\n" +
+	"\x11SetGroupsResponse\"9\n" +
+	"\x05Group\x12\x18\n" +
+	"\aaddress\x18\x01 \x01(\tR\aaddress\x12\x16\n" +
+	"\x06source\x18\x02 \x01(\tR\x06source\"=\n" +
 	"\x05Batch\x12\x18\n" +
 	"\aheaders\x18\x01 \x01(\fR\aheaders\x12\x1a\n" +
 	"\bpayloads\x18\x02 \x01(\fR\bpayloads\"K\n" +
 	"\aLocator\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\x05R\x04kind\x12\x12\n" +
 	"\x04port\x18\x02 \x01(\rR\x04port\x12\x18\n" +
-	"\aaddress\x18\x03 \x01(\fR\aaddress\"\x91\x02\n" +
+	"\aaddress\x18\x03 \x01(\fR\aaddress\"\xf9\x02\n" +
 	"\x04Link\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\x05R\x04kind\x12,\n" +
 	"\x04meta\x18\x02 \x01(\v2\x18.gyre.plugin.v1.LocatorsR\x04meta\x12,\n" +
@@ -1134,10 +1654,20 @@ const file_plugin_v1_transport_proto_rawDesc = "" +
 	"\bannounce\x18\x04 \x03(\v2\x17.gyre.plugin.v1.LocatorR\bannounce\x12\x1a\n" +
 	"\bnetworks\x18\x05 \x03(\tR\bnetworks\x12!\n" +
 	"\fmax_datagram\x18\x06 \x01(\rR\vmaxDatagram\x12%\n" +
-	"\x0ereceive_buffer\x18\a \x01(\rR\rreceiveBuffer\"t\n" +
+	"\x0ereceive_buffer\x18\a \x01(\rR\rreceiveBuffer\x12=\n" +
+	"\n" +
+	"interfaces\x18\b \x03(\v2\x1d.gyre.plugin.v1.LinkInterfaceR\n" +
+	"interfaces\x12'\n" +
+	"\x0fsource_specific\x18\t \x01(\bR\x0esourceSpecific\"N\n" +
+	"\rLinkInterface\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
+	"\aelement\x18\x02 \x01(\rH\x00R\aelement\x88\x01\x01B\n" +
+	"\n" +
+	"\b_element\"t\n" +
 	"\bLocators\x121\n" +
 	"\aunicast\x18\x01 \x03(\v2\x17.gyre.plugin.v1.LocatorR\aunicast\x125\n" +
-	"\tmulticast\x18\x02 \x03(\v2\x17.gyre.plugin.v1.LocatorR\tmulticast\"\x9e\a\n" +
+	"\tmulticast\x18\x02 \x03(\v2\x17.gyre.plugin.v1.LocatorR\tmulticast\"\xe7\n" +
+	"\n" +
 	"\x11TransportSettings\x12\x16\n" +
 	"\x06domain\x18\x01 \x01(\rR\x06domain\x121\n" +
 	"\x05ports\x18\x02 \x01(\v2\x1b.gyre.plugin.v1.PortMappingR\x05ports\x12+\n" +
@@ -1158,10 +1688,27 @@ const file_plugin_v1_transport_proto_rawDesc = "" +
 	"\vsend_buffer\x18\x0e \x01(\v2\x1a.gyre.plugin.v1.BufferSizeR\n" +
 	"sendBuffer\x12E\n" +
 	"\x06params\x18\x0f \x03(\v2-.gyre.plugin.v1.TransportSettings.ParamsEntryR\x06params\x12\x1b\n" +
-	"\tlog_level\x18\x10 \x01(\x11R\blogLevel\x1a9\n" +
+	"\tlog_level\x18\x10 \x01(\x11R\blogLevel\x124\n" +
+	"\bprotocol\x18\x11 \x01(\x0e2\x18.gyre.plugin.v1.ProtocolR\bprotocol\x128\n" +
+	"\x18assume_multicast_capable\x18\x12 \x03(\tR\x16assumeMulticastCapable\x12\x1d\n" +
+	"\n" +
+	"dont_route\x18\x13 \x01(\bR\tdontRoute\x128\n" +
+	"\x18external_network_address\x18\x14 \x01(\tR\x16externalNetworkAddress\x122\n" +
+	"\x15external_network_bits\x18\x15 \x01(\rR\x13externalNetworkBits\x12\x1b\n" +
+	"\tallow_ssm\x18\x16 \x01(\bR\ballowSsm\x12D\n" +
+	"\x0emulticast_recv\x18\x17 \x01(\x0e2\x1d.gyre.plugin.v1.MulticastRecvR\rmulticastRecv\x128\n" +
+	"\x18multicast_recv_addresses\x18\x18 \x03(\tR\x16multicastRecvAddresses\x12-\n" +
+	"\x03tcp\x18\x19 \x01(\v2\x1b.gyre.plugin.v1.TcpSettingsR\x03tcp\x1a9\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xb5\x02\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x90\x02\n" +
+	"\vTcpSettings\x12\x16\n" +
+	"\x06listen\x18\x01 \x01(\bR\x06listen\x12\x12\n" +
+	"\x04port\x18\x02 \x01(\rR\x04port\x12\x19\n" +
+	"\bno_delay\x18\x03 \x01(\bR\anoDelay\x128\n" +
+	"\x18read_timeout_nanoseconds\x18\x04 \x01(\x03R\x16readTimeoutNanoseconds\x12:\n" +
+	"\x19write_timeout_nanoseconds\x18\x05 \x01(\x03R\x17writeTimeoutNanoseconds\x12D\n" +
+	"\x1falways_use_peeraddr_for_unicast\x18\x06 \x01(\bR\x1balwaysUsePeeraddrForUnicast\"\xb5\x02\n" +
 	"\vPortMapping\x12\x12\n" +
 	"\x04base\x18\x01 \x01(\rR\x04base\x12\x1f\n" +
 	"\vdomain_gain\x18\x02 \x01(\rR\n" +
@@ -1170,33 +1717,48 @@ const file_plugin_v1_transport_proto_rawDesc = "" +
 	"\x15multicast_meta_offset\x18\x04 \x01(\rR\x13multicastMetaOffset\x122\n" +
 	"\x15multicast_data_offset\x18\x05 \x01(\rR\x13multicastDataOffset\x12.\n" +
 	"\x13unicast_meta_offset\x18\x06 \x01(\rR\x11unicastMetaOffset\x12.\n" +
-	"\x13unicast_data_offset\x18\a \x01(\rR\x11unicastDataOffset\"\xe9\x01\n" +
+	"\x13unicast_data_offset\x18\a \x01(\rR\x11unicastDataOffset\"\xcd\x02\n" +
 	"\x10NetworkInterface\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12$\n" +
 	"\rautodetermine\x18\x03 \x01(\bR\rautodetermine\x12\"\n" +
 	"\rmay_be_absent\x18\x04 \x01(\bR\vmayBeAbsent\x12\x1f\n" +
 	"\bpriority\x18\x05 \x01(\x11H\x00R\bpriority\x88\x01\x01\x12!\n" +
-	"\tmulticast\x18\x06 \x01(\bH\x01R\tmulticast\x88\x01\x01B\v\n" +
+	"\tmulticast\x18\x06 \x01(\bH\x01R\tmulticast\x88\x01\x01\x12E\n" +
+	"\x0fallow_multicast\x18\a \x01(\x0e2\x1c.gyre.plugin.v1.MulticastUseR\x0eallowMulticast\x12\x1b\n" +
+	"\tallow_ssm\x18\b \x01(\bR\ballowSsmB\v\n" +
 	"\t_priorityB\f\n" +
 	"\n" +
 	"_multicast\"0\n" +
 	"\n" +
 	"BufferSize\x12\x10\n" +
 	"\x03min\x18\x01 \x01(\x03R\x03min\x12\x10\n" +
-	"\x03max\x18\x02 \x01(\x03R\x03max*\x9a\x01\n" +
+	"\x03max\x18\x02 \x01(\x03R\x03max*p\n" +
+	"\bProtocol\x12\x18\n" +
+	"\x14PROTOCOL_UNSPECIFIED\x10\x00\x12\x11\n" +
+	"\rPROTOCOL_UDP6\x10\x01\x12\x11\n" +
+	"\rPROTOCOL_TCP4\x10\x02\x12\x11\n" +
+	"\rPROTOCOL_TCP6\x10\x03\x12\x11\n" +
+	"\rPROTOCOL_NONE\x10\x04*\x93\x01\n" +
+	"\rMulticastRecv\x12\x1e\n" +
+	"\x1aMULTICAST_RECV_UNSPECIFIED\x10\x00\x12\x16\n" +
+	"\x12MULTICAST_RECV_ALL\x10\x01\x12\x16\n" +
+	"\x12MULTICAST_RECV_ANY\x10\x02\x12\x17\n" +
+	"\x13MULTICAST_RECV_NONE\x10\x03\x12\x19\n" +
+	"\x15MULTICAST_RECV_LISTED\x10\x04*\x9a\x01\n" +
 	"\fMulticastUse\x12\x1d\n" +
 	"\x19MULTICAST_USE_UNSPECIFIED\x10\x00\x12\x17\n" +
 	"\x13MULTICAST_USE_NEVER\x10\x01\x12\x1b\n" +
 	"\x17MULTICAST_USE_SPDP_ONLY\x10\x02\x12\x1b\n" +
 	"\x17MULTICAST_USE_DATA_ONLY\x10\x03\x12\x18\n" +
-	"\x14MULTICAST_USE_ALWAYS\x10\x042\xfc\x02\n" +
+	"\x14MULTICAST_USE_ALWAYS\x10\x042\xce\x03\n" +
 	"\x10TransportService\x12A\n" +
 	"\x04Open\x12\x1b.gyre.plugin.v1.OpenRequest\x1a\x1c.gyre.plugin.v1.OpenResponse\x12F\n" +
 	"\x05Watch\x12\x1c.gyre.plugin.v1.WatchRequest\x1a\x1d.gyre.plugin.v1.WatchResponse0\x01\x12<\n" +
 	"\bExchange\x12\x15.gyre.plugin.v1.Batch\x1a\x15.gyre.plugin.v1.Batch(\x010\x01\x12M\n" +
 	"\bOpenPort\x12\x1f.gyre.plugin.v1.OpenPortRequest\x1a .gyre.plugin.v1.OpenPortResponse\x12P\n" +
-	"\tClosePort\x12 .gyre.plugin.v1.ClosePortRequest\x1a!.gyre.plugin.v1.ClosePortResponseB3Z1github.com/gyredds/gyre/schema/plugin/v1;pluginv1b\x06proto3"
+	"\tClosePort\x12 .gyre.plugin.v1.ClosePortRequest\x1a!.gyre.plugin.v1.ClosePortResponse\x12P\n" +
+	"\tSetGroups\x12 .gyre.plugin.v1.SetGroupsRequest\x1a!.gyre.plugin.v1.SetGroupsResponseB3Z1github.com/gyredds/gyre/schema/plugin/v1;pluginv1b\x06proto3"
 
 var (
 	file_plugin_v1_transport_proto_rawDescOnce sync.Once
@@ -1210,58 +1772,73 @@ func file_plugin_v1_transport_proto_rawDescGZIP() []byte {
 	return file_plugin_v1_transport_proto_rawDescData
 }
 
-var file_plugin_v1_transport_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_plugin_v1_transport_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_plugin_v1_transport_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
+var file_plugin_v1_transport_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
 var file_plugin_v1_transport_proto_goTypes = []any{
-	(MulticastUse)(0),         // 0: gyre.plugin.v1.MulticastUse
-	(*OpenRequest)(nil),       // 1: gyre.plugin.v1.OpenRequest
-	(*OpenResponse)(nil),      // 2: gyre.plugin.v1.OpenResponse
-	(*WatchRequest)(nil),      // 3: gyre.plugin.v1.WatchRequest
-	(*WatchResponse)(nil),     // 4: gyre.plugin.v1.WatchResponse
-	(*OpenPortRequest)(nil),   // 5: gyre.plugin.v1.OpenPortRequest
-	(*OpenPortResponse)(nil),  // 6: gyre.plugin.v1.OpenPortResponse
-	(*ClosePortRequest)(nil),  // 7: gyre.plugin.v1.ClosePortRequest
-	(*ClosePortResponse)(nil), // 8: gyre.plugin.v1.ClosePortResponse
-	(*Batch)(nil),             // 9: gyre.plugin.v1.Batch
-	(*Locator)(nil),           // 10: gyre.plugin.v1.Locator
-	(*Link)(nil),              // 11: gyre.plugin.v1.Link
-	(*Locators)(nil),          // 12: gyre.plugin.v1.Locators
-	(*TransportSettings)(nil), // 13: gyre.plugin.v1.TransportSettings
-	(*PortMapping)(nil),       // 14: gyre.plugin.v1.PortMapping
-	(*NetworkInterface)(nil),  // 15: gyre.plugin.v1.NetworkInterface
-	(*BufferSize)(nil),        // 16: gyre.plugin.v1.BufferSize
-	nil,                       // 17: gyre.plugin.v1.TransportSettings.ParamsEntry
+	(Protocol)(0),             // 0: gyre.plugin.v1.Protocol
+	(MulticastRecv)(0),        // 1: gyre.plugin.v1.MulticastRecv
+	(MulticastUse)(0),         // 2: gyre.plugin.v1.MulticastUse
+	(*OpenRequest)(nil),       // 3: gyre.plugin.v1.OpenRequest
+	(*OpenResponse)(nil),      // 4: gyre.plugin.v1.OpenResponse
+	(*WatchRequest)(nil),      // 5: gyre.plugin.v1.WatchRequest
+	(*WatchResponse)(nil),     // 6: gyre.plugin.v1.WatchResponse
+	(*OpenPortRequest)(nil),   // 7: gyre.plugin.v1.OpenPortRequest
+	(*OpenPortResponse)(nil),  // 8: gyre.plugin.v1.OpenPortResponse
+	(*ClosePortRequest)(nil),  // 9: gyre.plugin.v1.ClosePortRequest
+	(*ClosePortResponse)(nil), // 10: gyre.plugin.v1.ClosePortResponse
+	(*SetGroupsRequest)(nil),  // 11: gyre.plugin.v1.SetGroupsRequest
+	(*SetGroupsResponse)(nil), // 12: gyre.plugin.v1.SetGroupsResponse
+	(*Group)(nil),             // 13: gyre.plugin.v1.Group
+	(*Batch)(nil),             // 14: gyre.plugin.v1.Batch
+	(*Locator)(nil),           // 15: gyre.plugin.v1.Locator
+	(*Link)(nil),              // 16: gyre.plugin.v1.Link
+	(*LinkInterface)(nil),     // 17: gyre.plugin.v1.LinkInterface
+	(*Locators)(nil),          // 18: gyre.plugin.v1.Locators
+	(*TransportSettings)(nil), // 19: gyre.plugin.v1.TransportSettings
+	(*TcpSettings)(nil),       // 20: gyre.plugin.v1.TcpSettings
+	(*PortMapping)(nil),       // 21: gyre.plugin.v1.PortMapping
+	(*NetworkInterface)(nil),  // 22: gyre.plugin.v1.NetworkInterface
+	(*BufferSize)(nil),        // 23: gyre.plugin.v1.BufferSize
+	nil,                       // 24: gyre.plugin.v1.TransportSettings.ParamsEntry
 }
 var file_plugin_v1_transport_proto_depIdxs = []int32{
-	13, // 0: gyre.plugin.v1.OpenRequest.settings:type_name -> gyre.plugin.v1.TransportSettings
-	11, // 1: gyre.plugin.v1.OpenResponse.link:type_name -> gyre.plugin.v1.Link
-	11, // 2: gyre.plugin.v1.WatchResponse.link:type_name -> gyre.plugin.v1.Link
-	12, // 3: gyre.plugin.v1.Link.meta:type_name -> gyre.plugin.v1.Locators
-	12, // 4: gyre.plugin.v1.Link.data:type_name -> gyre.plugin.v1.Locators
-	10, // 5: gyre.plugin.v1.Link.announce:type_name -> gyre.plugin.v1.Locator
-	10, // 6: gyre.plugin.v1.Locators.unicast:type_name -> gyre.plugin.v1.Locator
-	10, // 7: gyre.plugin.v1.Locators.multicast:type_name -> gyre.plugin.v1.Locator
-	14, // 8: gyre.plugin.v1.TransportSettings.ports:type_name -> gyre.plugin.v1.PortMapping
-	15, // 9: gyre.plugin.v1.TransportSettings.interfaces:type_name -> gyre.plugin.v1.NetworkInterface
-	0,  // 10: gyre.plugin.v1.TransportSettings.allow_multicast:type_name -> gyre.plugin.v1.MulticastUse
-	16, // 11: gyre.plugin.v1.TransportSettings.receive_buffer:type_name -> gyre.plugin.v1.BufferSize
-	16, // 12: gyre.plugin.v1.TransportSettings.send_buffer:type_name -> gyre.plugin.v1.BufferSize
-	17, // 13: gyre.plugin.v1.TransportSettings.params:type_name -> gyre.plugin.v1.TransportSettings.ParamsEntry
-	1,  // 14: gyre.plugin.v1.TransportService.Open:input_type -> gyre.plugin.v1.OpenRequest
-	3,  // 15: gyre.plugin.v1.TransportService.Watch:input_type -> gyre.plugin.v1.WatchRequest
-	9,  // 16: gyre.plugin.v1.TransportService.Exchange:input_type -> gyre.plugin.v1.Batch
-	5,  // 17: gyre.plugin.v1.TransportService.OpenPort:input_type -> gyre.plugin.v1.OpenPortRequest
-	7,  // 18: gyre.plugin.v1.TransportService.ClosePort:input_type -> gyre.plugin.v1.ClosePortRequest
-	2,  // 19: gyre.plugin.v1.TransportService.Open:output_type -> gyre.plugin.v1.OpenResponse
-	4,  // 20: gyre.plugin.v1.TransportService.Watch:output_type -> gyre.plugin.v1.WatchResponse
-	9,  // 21: gyre.plugin.v1.TransportService.Exchange:output_type -> gyre.plugin.v1.Batch
-	6,  // 22: gyre.plugin.v1.TransportService.OpenPort:output_type -> gyre.plugin.v1.OpenPortResponse
-	8,  // 23: gyre.plugin.v1.TransportService.ClosePort:output_type -> gyre.plugin.v1.ClosePortResponse
-	19, // [19:24] is the sub-list for method output_type
-	14, // [14:19] is the sub-list for method input_type
-	14, // [14:14] is the sub-list for extension type_name
-	14, // [14:14] is the sub-list for extension extendee
-	0,  // [0:14] is the sub-list for field type_name
+	19, // 0: gyre.plugin.v1.OpenRequest.settings:type_name -> gyre.plugin.v1.TransportSettings
+	16, // 1: gyre.plugin.v1.OpenResponse.link:type_name -> gyre.plugin.v1.Link
+	16, // 2: gyre.plugin.v1.WatchResponse.link:type_name -> gyre.plugin.v1.Link
+	13, // 3: gyre.plugin.v1.SetGroupsRequest.groups:type_name -> gyre.plugin.v1.Group
+	18, // 4: gyre.plugin.v1.Link.meta:type_name -> gyre.plugin.v1.Locators
+	18, // 5: gyre.plugin.v1.Link.data:type_name -> gyre.plugin.v1.Locators
+	15, // 6: gyre.plugin.v1.Link.announce:type_name -> gyre.plugin.v1.Locator
+	17, // 7: gyre.plugin.v1.Link.interfaces:type_name -> gyre.plugin.v1.LinkInterface
+	15, // 8: gyre.plugin.v1.Locators.unicast:type_name -> gyre.plugin.v1.Locator
+	15, // 9: gyre.plugin.v1.Locators.multicast:type_name -> gyre.plugin.v1.Locator
+	21, // 10: gyre.plugin.v1.TransportSettings.ports:type_name -> gyre.plugin.v1.PortMapping
+	22, // 11: gyre.plugin.v1.TransportSettings.interfaces:type_name -> gyre.plugin.v1.NetworkInterface
+	2,  // 12: gyre.plugin.v1.TransportSettings.allow_multicast:type_name -> gyre.plugin.v1.MulticastUse
+	23, // 13: gyre.plugin.v1.TransportSettings.receive_buffer:type_name -> gyre.plugin.v1.BufferSize
+	23, // 14: gyre.plugin.v1.TransportSettings.send_buffer:type_name -> gyre.plugin.v1.BufferSize
+	24, // 15: gyre.plugin.v1.TransportSettings.params:type_name -> gyre.plugin.v1.TransportSettings.ParamsEntry
+	0,  // 16: gyre.plugin.v1.TransportSettings.protocol:type_name -> gyre.plugin.v1.Protocol
+	1,  // 17: gyre.plugin.v1.TransportSettings.multicast_recv:type_name -> gyre.plugin.v1.MulticastRecv
+	20, // 18: gyre.plugin.v1.TransportSettings.tcp:type_name -> gyre.plugin.v1.TcpSettings
+	2,  // 19: gyre.plugin.v1.NetworkInterface.allow_multicast:type_name -> gyre.plugin.v1.MulticastUse
+	3,  // 20: gyre.plugin.v1.TransportService.Open:input_type -> gyre.plugin.v1.OpenRequest
+	5,  // 21: gyre.plugin.v1.TransportService.Watch:input_type -> gyre.plugin.v1.WatchRequest
+	14, // 22: gyre.plugin.v1.TransportService.Exchange:input_type -> gyre.plugin.v1.Batch
+	7,  // 23: gyre.plugin.v1.TransportService.OpenPort:input_type -> gyre.plugin.v1.OpenPortRequest
+	9,  // 24: gyre.plugin.v1.TransportService.ClosePort:input_type -> gyre.plugin.v1.ClosePortRequest
+	11, // 25: gyre.plugin.v1.TransportService.SetGroups:input_type -> gyre.plugin.v1.SetGroupsRequest
+	4,  // 26: gyre.plugin.v1.TransportService.Open:output_type -> gyre.plugin.v1.OpenResponse
+	6,  // 27: gyre.plugin.v1.TransportService.Watch:output_type -> gyre.plugin.v1.WatchResponse
+	14, // 28: gyre.plugin.v1.TransportService.Exchange:output_type -> gyre.plugin.v1.Batch
+	8,  // 29: gyre.plugin.v1.TransportService.OpenPort:output_type -> gyre.plugin.v1.OpenPortResponse
+	10, // 30: gyre.plugin.v1.TransportService.ClosePort:output_type -> gyre.plugin.v1.ClosePortResponse
+	12, // 31: gyre.plugin.v1.TransportService.SetGroups:output_type -> gyre.plugin.v1.SetGroupsResponse
+	26, // [26:32] is the sub-list for method output_type
+	20, // [20:26] is the sub-list for method input_type
+	20, // [20:20] is the sub-list for extension type_name
+	20, // [20:20] is the sub-list for extension extendee
+	0,  // [0:20] is the sub-list for field type_name
 }
 
 func init() { file_plugin_v1_transport_proto_init() }
@@ -1270,13 +1847,14 @@ func file_plugin_v1_transport_proto_init() {
 		return
 	}
 	file_plugin_v1_transport_proto_msgTypes[14].OneofWrappers = []any{}
+	file_plugin_v1_transport_proto_msgTypes[19].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_plugin_v1_transport_proto_rawDesc), len(file_plugin_v1_transport_proto_rawDesc)),
-			NumEnums:      1,
-			NumMessages:   17,
+			NumEnums:      3,
+			NumMessages:   22,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -24,6 +24,7 @@ const (
 	TransportService_Exchange_FullMethodName  = "/gyre.plugin.v1.TransportService/Exchange"
 	TransportService_OpenPort_FullMethodName  = "/gyre.plugin.v1.TransportService/OpenPort"
 	TransportService_ClosePort_FullMethodName = "/gyre.plugin.v1.TransportService/ClosePort"
+	TransportService_SetGroups_FullMethodName = "/gyre.plugin.v1.TransportService/SetGroups"
 )
 
 // TransportServiceClient is the client API for TransportService service.
@@ -49,6 +50,11 @@ type TransportServiceClient interface {
 	OpenPort(ctx context.Context, in *OpenPortRequest, opts ...grpc.CallOption) (*OpenPortResponse, error)
 	// ClosePort releases a port that OpenPort returned.
 	ClosePort(ctx context.Context, in *ClosePortRequest, opts ...grpc.CallOption) (*ClosePortResponse, error)
+	// SetGroups replaces the multicast groups that are received, besides those of
+	// the link, at the domain's multicast port for data. They outlast changes of
+	// the link, and one that cannot be joined does not stop the rest. It may be
+	// left unimplemented.
+	SetGroups(ctx context.Context, in *SetGroupsRequest, opts ...grpc.CallOption) (*SetGroupsResponse, error)
 }
 
 type transportServiceClient struct {
@@ -121,6 +127,16 @@ func (c *transportServiceClient) ClosePort(ctx context.Context, in *ClosePortReq
 	return out, nil
 }
 
+func (c *transportServiceClient) SetGroups(ctx context.Context, in *SetGroupsRequest, opts ...grpc.CallOption) (*SetGroupsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(SetGroupsResponse)
+	err := c.cc.Invoke(ctx, TransportService_SetGroups_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // TransportServiceServer is the server API for TransportService service.
 // All implementations must embed UnimplementedTransportServiceServer
 // for forward compatibility.
@@ -144,6 +160,11 @@ type TransportServiceServer interface {
 	OpenPort(context.Context, *OpenPortRequest) (*OpenPortResponse, error)
 	// ClosePort releases a port that OpenPort returned.
 	ClosePort(context.Context, *ClosePortRequest) (*ClosePortResponse, error)
+	// SetGroups replaces the multicast groups that are received, besides those of
+	// the link, at the domain's multicast port for data. They outlast changes of
+	// the link, and one that cannot be joined does not stop the rest. It may be
+	// left unimplemented.
+	SetGroups(context.Context, *SetGroupsRequest) (*SetGroupsResponse, error)
 	mustEmbedUnimplementedTransportServiceServer()
 }
 
@@ -168,6 +189,9 @@ func (UnimplementedTransportServiceServer) OpenPort(context.Context, *OpenPortRe
 }
 func (UnimplementedTransportServiceServer) ClosePort(context.Context, *ClosePortRequest) (*ClosePortResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ClosePort not implemented")
+}
+func (UnimplementedTransportServiceServer) SetGroups(context.Context, *SetGroupsRequest) (*SetGroupsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method SetGroups not implemented")
 }
 func (UnimplementedTransportServiceServer) mustEmbedUnimplementedTransportServiceServer() {}
 func (UnimplementedTransportServiceServer) testEmbeddedByValue()                          {}
@@ -262,6 +286,24 @@ func _TransportService_ClosePort_Handler(srv interface{}, ctx context.Context, d
 	return interceptor(ctx, in, info, handler)
 }
 
+func _TransportService_SetGroups_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(SetGroupsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(TransportServiceServer).SetGroups(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: TransportService_SetGroups_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(TransportServiceServer).SetGroups(ctx, req.(*SetGroupsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // TransportService_ServiceDesc is the grpc.ServiceDesc for TransportService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -280,6 +322,10 @@ var TransportService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ClosePort",
 			Handler:    _TransportService_ClosePort_Handler,
+		},
+		{
+			MethodName: "SetGroups",
+			Handler:    _TransportService_SetGroups_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{
