@@ -1,6 +1,7 @@
 package tcp
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net"
@@ -48,7 +49,8 @@ func (t *Transport) call(ctx context.Context, c *connection, target netip.AddrPo
 	socket, err := t.dial(ctx, target, past.localPort)
 	if err != nil {
 		if !past.down {
-			t.log.Debug("cannot connect, and will try again when there is more to send", "peer", c.remote, "error", err)
+			t.log.Debug("cannot connect, and will try again when there is more to send",
+				"peer", c.remote, "error", cmp.Or(context.Cause(ctx), err))
 		}
 		past.down = true
 		return past.afterDialling(false, time.Now())

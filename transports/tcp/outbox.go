@@ -106,8 +106,10 @@ func (o *outbox) writeQueue(fd uintptr) (done bool) {
 func (o *outbox) drain() {
 	for c := o.nextToDrain(); c != nil; c = o.nextToDrain() {
 		if err := o.writeAll(c.unwritten()); err != nil {
+			// A reset frees the port for the next dial, and no chunk may follow a gap.
+			_ = o.socket.SetLinger(0)
 			o.fail(err)
-			_ = o.socket.Close() // so that no later chunk follows a gap
+			_ = o.socket.Close()
 		}
 		o.account.add(-len(c.unwritten()))
 		c.release()

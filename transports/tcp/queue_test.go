@@ -2,6 +2,8 @@ package tcp
 
 import (
 	"errors"
+	"runtime"
+	"slices"
 	"sync"
 	"testing"
 	"time"
@@ -62,13 +64,19 @@ func TestTheQueueIsBoundedWhileDialling(t *testing.T) {
 }
 
 func TestWriteTimeout(t *testing.T) {
-	server := open(t, listening, func(s *network.Settings, _ *limits) { s.TCP.WriteTimeout = 50 * time.Millisecond })
-	stuck := greet(server)
-	for range 120 {
-		server.send(stuck.locator(), message(1, maxMessage))
+	client := open(t, func(s *network.Settings, _ *limits) { s.TCP.WriteTimeout = 50 * time.Millisecond })
+	listener, peer := listenBare(t)
+	client.send(peer, slices.Repeat([][]byte{message(1, maxMessage)}, 120)...)
+	stuck := newBare(t, must(listener.Accept()))
+	client.awaitLog("TCP/WriteTimeout")
+	client.awaitGone(peer)
+
+	client.send(peer, message(2, 50))
+	again := newBare(t, must(listener.Accept()))
+	again.expect(message(2, 50))
+	if before, after := stuck.RemoteAddr().String(), again.RemoteAddr().String(); before != after && runtime.GOOS == "linux" {
+		t.Errorf("came from %s, and then from %s", before, after)
 	}
-	server.awaitLog("TCP/WriteTimeout")
-	stuck.expectClosed()
 }
 
 func TestConcurrentSendersKeepTheirOrder(t *testing.T) {
