@@ -34,7 +34,10 @@ type limits struct {
 	// The bytes that may wait to be sent: on a connection whatever the others
 	// hold, on a connection at most, and on all.
 	assuredBytes, queuedBytes, totalBytes int64
-	// linger is how long Close waits for what is queued.
+	// settle is how long Close lets peers answer the goodbyes before it ends the
+	// streams. Cyclone 0.10 aborts if a connection ends while it writes to it.
+	settle time.Duration
+	// linger is how long Close takes at most.
 	linger time.Duration
 }
 
@@ -44,7 +47,7 @@ func defaultLimits() limits {
 		openTimeout:  5 * time.Second,
 		idle:         time.Minute,
 		assuredBytes: maxFrame, queuedBytes: 8 << 20, totalBytes: 64 << 20,
-		linger: 250 * time.Millisecond,
+		settle: 50 * time.Millisecond, linger: 250 * time.Millisecond,
 	}
 }
 

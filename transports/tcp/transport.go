@@ -144,17 +144,26 @@ func (t *Transport) Close() error {
 	t.mu.Unlock()
 
 	if wasOpen {
-		if t.listener != nil {
-			_ = t.listener.Close()
-		}
-		deadline := time.AfterFunc(t.table.limits.linger, t.end)
-		for _, c := range t.table.close() {
-			c.finish()
-		}
-		t.table.running.Wait()
-		deadline.Stop()
+		t.windDown()
 		t.end()
 	}
 	t.goroutines.Wait()
 	return nil
+}
+
+// windDown returns when every connection has ended.
+func (t *Transport) windDown() {
+	if t.listener != nil {
+		_ = t.listener.Close()
+	}
+	connections := t.table.close()
+	settled := time.AfterFunc(t.table.limits.settle, func() {
+		for _, c := range connections {
+			c.finish()
+		}
+	})
+	defer settled.Stop()
+	deadline := time.AfterFunc(t.table.limits.linger, t.end)
+	defer deadline.Stop()
+	t.table.running.Wait()
 }

@@ -116,6 +116,17 @@ func TestCloseDeliversWhatIsQueued(t *testing.T) {
 	})
 }
 
+func TestCloseLetsAPeerAnswerBeforeTheStreamEnds(t *testing.T) {
+	server := open(t, listening)
+	peer := greet(server)
+	began := time.Now()
+	go server.Close()
+	peer.expectClosed()
+	if took := time.Since(began); took < defaultLimits().settle {
+		t.Errorf("the stream ended after %v", took)
+	}
+}
+
 func TestCloseDoesNotWaitForAStuckPeer(t *testing.T) {
 	server := open(t, listening)
 	congest(server, greet(server).locator())

@@ -6,9 +6,7 @@
     <TCP><Port>${PORT:--1}</Port></TCP>
     <Discovery>
       <Peers><Peer Address="${LISTENER}"/></Peers>
-      <!-- A client that starts first finds the listener with its next announcement.
-           None falls on the end of a load: Cyclone 0.10 can abort if it sends just as
-           a connection closes. -->
+      <!-- A client that starts first finds the listener with its next announcement. -->
       <SPDPInterval>300 ms</SPDPInterval>
     </Discovery>
     <SSL>
