@@ -5,14 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"net"
 	"net/netip"
 	"os"
 	"syscall"
 	"time"
 
-	"github.com/gyredds/gyre/rtps/network"
+	"github.com/gyredds/gyre/transports/internal/buffer"
 )
 
 // keepAlive finds, within half a minute, an idle peer that is gone.
@@ -65,10 +64,9 @@ func (t *Transport) setOptions(fd socket) error {
 			return fmt.Errorf("apply General/DontRoute: %w", os.NewSyscallError("setsockopt", err))
 		}
 	}
-	return cmp.Or(
-		setBuffer(fd, syscall.SO_RCVBUF, t.settings.ReceiveBuffer, "Internal/SocketReceiveBufferSize", receiveBufferLimit),
-		setBuffer(fd, syscall.SO_SNDBUF, t.settings.SendBuffer, "Internal/SocketSendBufferSize", sendBufferLimit),
-	)
+	_, receiveErr := buffer.Receive.Resize(fd, t.settings.ReceiveBuffer, 0)
+	_, sendErr := buffer.Send.Resize(fd, t.settings.SendBuffer, 0)
+	return cmp.Or(receiveErr, sendErr)
 }
 
 func (t *Transport) stayOnLink(fd socket) error {
@@ -76,26 +74,4 @@ func (t *Transport) stayOnLink(fd socket) error {
 		return syscall.SetsockoptInt(fd, syscall.IPPROTO_IPV6, syscall.IPV6_UNICAST_HOPS, 1)
 	}
 	return syscall.SetsockoptInt(fd, syscall.SOL_SOCKET, syscall.SO_DONTROUTE, 1)
-}
-
-// setBuffer leaves a buffer alone if it can, as setting it stops the system
-// from tuning it. As in Cyclone, min is held against the size that is reported.
-func setBuffer(fd socket, which int, size network.BufferSize, option, systemLimit string) error {
-	granted, err := syscall.GetsockoptInt(fd, syscall.SOL_SOCKET, which)
-	if err == nil && (size.Max > 0 || granted < size.Min) {
-		// Linux trims a request that is too large, but the BSDs refuse it.
-		request := min(max(size.Min, size.Max), math.MaxInt32)
-		for syscall.SetsockoptInt(fd, syscall.SOL_SOCKET, which, request) != nil && request > granted {
-			request -= request/4 + 1
-		}
-		granted, err = syscall.GetsockoptInt(fd, syscall.SOL_SOCKET, which)
-	}
-	if err != nil {
-		return fmt.Errorf("apply %s: %w", option, err)
-	}
-	if granted < size.Min {
-		return fmt.Errorf("%s demands at least %d bytes, but the system grants %d; lower min, or raise %s",
-			option, size.Min, granted, systemLimit)
-	}
-	return nil
 }

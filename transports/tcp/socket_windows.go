@@ -11,9 +11,6 @@ type socket = syscall.Handle
 const (
 	errAddressInUse       = windows.WSAEADDRINUSE
 	errAddressUnavailable = windows.WSAEADDRNOTAVAIL
-
-	receiveBufferLimit = "the system's limit"
-	sendBufferLimit    = receiveBufferLimit
 )
 
 // reusePort has nothing to do: Windows binds a port that is in TIME_WAIT anyway.

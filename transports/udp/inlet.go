@@ -10,6 +10,7 @@ import (
 
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/transports/internal/buffer"
 	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
@@ -59,7 +60,7 @@ func (t *Transport) listen(ctx context.Context, address netip.AddrPort) (*inlet,
 		return nil, err
 	}
 	in.port = localAddress(in.conn).Port()
-	in.buffer, err = receiveBuffer().resize(in.conn, t.settings.ReceiveBuffer)
+	in.buffer, err = resize(in.conn, buffer.Receive, t.settings.ReceiveBuffer)
 	if err == nil && (shared || t.family.Family == nic.IPv6) {
 		err = reportArrivals(in.conn)
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
+	"github.com/gyredds/gyre/transports/internal/buffer"
 	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
@@ -121,7 +122,7 @@ func (o *outlets) open(ctx context.Context, from netip.Addr, configure func(*net
 		return nil, err
 	}
 	_ = conn.SetReadBuffer(1) // nobody reads, so strays should not pile up
-	_, err = sendBuffer().resize(conn, o.settings.SendBuffer)
+	_, err = resize(conn, buffer.Send, o.settings.SendBuffer)
 	if err == nil && configure != nil {
 		err = configure(conn)
 	}

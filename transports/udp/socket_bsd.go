@@ -15,9 +15,6 @@ type socket = int
 
 const (
 	errAddressInUse = syscall.EADDRINUSE
-
-	receiveBufferLimit = "the sysctl kern.ipc.maxsockbuf"
-	sendBufferLimit    = receiveBufferLimit
 )
 
 // reportArrivals makes the socket say where each packet was addressed.

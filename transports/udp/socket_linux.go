@@ -19,8 +19,6 @@ type socket = int
 const (
 	errAddressInUse = unix.EADDRINUSE
 
-	receiveBufferLimit = "the sysctl net.core.rmem_max"
-	sendBufferLimit    = "the sysctl net.core.wmem_max"
 	// Linux reports twice what it grants, and keeps half for bookkeeping.
 	bufferOverhead = 2
 )

@@ -14,9 +14,6 @@ type socket = syscall.Handle
 
 const (
 	errAddressInUse = windows.WSAEADDRINUSE
-
-	receiveBufferLimit = "the system's limit"
-	sendBufferLimit    = receiveBufferLimit
 )
 
 // reportArrivals makes the socket say where each packet was addressed.

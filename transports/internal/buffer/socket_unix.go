@@ -1,0 +1,5 @@
+//go:build unix
+
+package buffer
+
+type socket = int

@@ -1,0 +1,5 @@
+package buffer
+
+import "syscall"
+
+type socket = syscall.Handle
