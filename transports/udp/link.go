@@ -41,6 +41,9 @@ func (t *Transport) describeLink(chosen []nic.Choice) transports.Link {
 		for _, ports := range wellKnownPorts(t.settings) {
 			link.Announce = append(link.Announce, locator(chosen[0].Address(), ports.Meta))
 		}
+		if chosen[0].Hails && len(t.routes.Load().multicast) == 1 && len(chosen) == 1 {
+			link.Announce = append(link.Announce, locator(t.settings.SPDPMulticastAddress, t.groupPorts.Meta))
+		}
 	}
 	return link
 }

@@ -1,10 +1,12 @@
 package udp
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"sync"
 
+	"github.com/gyredds/gyre/transports"
 	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
@@ -44,20 +46,27 @@ func (n *neighbours) interfaceOf(peer netip.Addr) int {
 	return n.heardOn[peer]
 }
 
-// zoneFor returns the chosen interface that leads to a link-local host, or nil.
-// That is the one that has the address, or else where it was last heard, or else
-// the best, of which one with a link-local address comes first.
-func (r *routes) zoneFor(host netip.Addr) *nic.Interface {
+// sendOnLink sends to a link-local host by the chosen interface that has the
+// address, or where it was last heard, or else by each that leads off this host.
+func (r *routes) sendOnLink(host netip.Addr, batch []transports.Datagram) error {
 	heardOn := r.neighbours.interfaceOf(host)
-	for _, leadsThere := range []func(nic.Choice) bool{
-		func(c nic.Choice) bool { return c.Address() == host },
-		func(c nic.Choice) bool { return c.Index == heardOn },
-		func(c nic.Choice) bool { return nic.NeedsZone(c.Address()) },
-		func(c nic.Choice) bool { return !c.Loopback },
-	} {
-		if i := slices.IndexFunc(r.chosen, leadsThere); i >= 0 {
-			return &r.chosen[i].Interface
+	known := slices.IndexFunc(r.chosen, func(c nic.Choice) bool { return c.Address() == host })
+	if known < 0 {
+		known = slices.IndexFunc(r.chosen, func(c nic.Choice) bool { return c.Index == heardOn })
+	}
+	if known >= 0 {
+		return r.sendTo(target{host, &r.chosen[known].Interface}, batch)
+	}
+	var failure error
+	sent := false
+	for i := range r.chosen {
+		if on := &r.chosen[i].Interface; !on.Loopback {
+			failure = r.sendTo(target{host, on}, batch)
+			sent = sent || failure == nil
 		}
 	}
-	return nil
+	if sent {
+		return nil
+	}
+	return cmp.Or(failure, sendError(batch[0].Peer, errNoZone))
 }

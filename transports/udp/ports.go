@@ -37,6 +37,12 @@ func (t *Transport) claimUnicast(ctx context.Context, present []nic.Interface, c
 			index = network.IndexAuto
 		}
 	}
+	incapable := !slices.ContainsFunc(chosen, func(c nic.Choice) bool { return c.Multicast })
+	if index == network.IndexNone && incapable && t.settings.AllowMulticast != network.MulticastNever {
+		// As in Cyclone 0.10, where "none" is the default that many files spell out.
+		t.settings.Logger.Warn(`Discovery/ParticipantIndex "none" counts as "auto", since no selected interface can multicast`)
+		index = network.IndexAuto
+	}
 	if index == network.IndexNone {
 		return t.listenPair(ctx, t.home.Address, rtps.Ports{})
 	}

@@ -25,7 +25,7 @@ func TestEveryoneWhoStartsAtOnceGetsAnIndex(t *testing.T) {
 					return
 				}
 				ports[i] = link.Meta.Unicast[0].Port
-				if !slices.Contains(link.Announce, link.Meta.Unicast[0]) || len(link.Announce) != count {
+				if !slices.Contains(link.Announce, link.Meta.Unicast[0]) || len(link.Announce) != count+1 { // and the group
 					t.Errorf("%s announces to %v", link.Meta.Unicast[0], link.Announce)
 				}
 			})

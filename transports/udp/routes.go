@@ -62,14 +62,14 @@ func (r *routes) update(ctx context.Context, present []nic.Interface, chosen []n
 
 	var failures []error
 	for index, c := range chosen {
-		if !c.Allows.Any() {
+		if c.Allows.SPDP = c.Allows.SPDP || c.Hails && len(chosen) == 1; !c.Allows.Any() {
 			continue
 		}
 		if i := slices.IndexFunc(r.multicast, func(m multicastRoute) bool { return m.on.Interface == c.Interface }); i >= 0 {
 			next.multicast = append(next.multicast, multicastRoute{c, index, r.multicast[i].outlet})
 		} else if out, err := r.outlets.openMulticast(ctx, c.Interface); err == nil {
 			next.multicast = append(next.multicast, multicastRoute{c, index, out})
-		} else {
+		} else if !c.Hails {
 			failures = append(failures, err)
 		}
 	}

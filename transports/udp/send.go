@@ -80,13 +80,15 @@ func (r *routes) send(batch []transports.Datagram) error {
 	case r.outlets.home.Pinned() && !to.host.IsLoopback() && !r.isOwn(to.host):
 		return sendError(peer, errPinned)
 	case nic.NeedsZone(to.host):
-		if to.zone = r.zoneFor(to.host); to.zone == nil {
-			return sendError(peer, errNoZone)
-		}
+		return r.sendOnLink(to.host, batch)
 	}
+	return r.sendTo(to, batch)
+}
+
+func (r *routes) sendTo(to target, batch []transports.Datagram) error {
 	out, err := r.outlets.to(to.host)
 	if err != nil {
-		return sendError(peer, err)
+		return sendError(batch[0].Peer, err)
 	}
 	if r.outlets.settings.DontRoute {
 		return r.sendWithoutGateway(out, to, batch)

@@ -23,8 +23,8 @@
 // # Link-local addresses
 //
 // A locator has no zone. What is sent to an IPv6 link-local address leaves by
-// the selected interface on which that address was last heard, or else by the
-// best one. Two peers with one such address on different links cannot both be
+// the selected interface on which that address was last heard, or else by
+// each. Two peers with one such address on different links cannot both be
 // reached.
 package udp
 

@@ -19,6 +19,10 @@ type Choice struct {
 	Advertised netip.Addr
 	// Allows is empty for TCP.
 	Allows Multicast
+	// Hails says that announcements go to the group although nothing is allowed.
+	// Linux denies that its loopback can multicast. Cyclone 0.10 believes that and
+	// takes well-known ports, but 11 finds it untrue and can be reached no other way.
+	Hails bool
 
 	entry    *entry
 	priority int32
@@ -40,8 +44,11 @@ func (c Choice) ForLink() transports.Interface {
 }
 
 func (s Selector) configure(i Interface, e *entry) Choice {
+	secretlyAble := i.Loopback && i.Address().Is4() && e.Multicast == nil
 	if e.Multicast != nil {
 		i.Multicast = *e.Multicast
+	} else if secretlyAble && e.demandsMulticast() {
+		i.Multicast = true
 	}
 	c := Choice{Interface: i, Advertised: i.Address(), entry: e}
 	if e.Priority != nil {
@@ -49,12 +56,16 @@ func (s Selector) configure(i Interface, e *entry) Choice {
 	} else if i.Loopback {
 		c.priority = loopbackPriority
 	}
+	allows := allowed(s.settings.AllowMulticast, s.settings.AllowSSM, i)
+	if e.AllowMulticast != network.MulticastDefault {
+		allows = allowed(e.AllowMulticast, e.AllowSSM, i)
+	}
 	switch {
-	case !i.Multicast || s.settings.Protocol.IsTCP():
-	case e.AllowMulticast != network.MulticastDefault:
-		c.Allows = allowed(e.AllowMulticast, e.AllowSSM, i)
+	case s.settings.Protocol.IsTCP():
+	case i.Multicast:
+		c.Allows = allows
 	default:
-		c.Allows = allowed(s.settings.AllowMulticast, s.settings.AllowSSM, i)
+		c.Hails = secretlyAble && allows.SPDP
 	}
 	return c
 }

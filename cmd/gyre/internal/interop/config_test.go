@@ -97,6 +97,32 @@ func TestOneFileServesGyreAndCyclone(t *testing.T) {
 	}
 }
 
+func TestALoopbackFileMeetsEachKindOfCyclone(t *testing.T) {
+	t.Parallel()
+	on := func(attributes string) string {
+		return `<General><Interfaces><NetworkInterface name="lo" ` + attributes + `/></Interfaces></General>`
+	}
+	const ephemeral = "<Discovery><ParticipantIndex>none</ParticipantIndex></Discovery>"
+	link := linkOf(t, 0)
+	link.b = link.a
+	file := func(domain string) string { return save(t, filepath.Join(t.TempDir(), "loopback.xml"), domain) }
+	gyre := Gyre(t, file(on("")+ephemeral))
+	requireFlow(t, link, gyre, gyre, size.K)
+	// This is what Cyclone 11 makes of the plain file.
+	requireFlow(t, link, gyre, Cyclone(t, file(on(`multicast="true"`)+ephemeral)), size.K)
+	requireFlow(t, link, Gyre(t, file(on(`allow_multicast="true"`))), Cyclone(t, file(on(`multicast="true"`))), size.K)
+}
+
+func TestALinkLocalPeerIsLookedForOnEachLink(t *testing.T) {
+	t.Parallel()
+	link := linkOf(t, 2)
+	link.a.AddIPv6()
+	link.b.AddIPv6()
+	peer := link.b.Interfaces()[0].LinkLocal().String() // on the network that comes second
+	gyre := Gyre(t, save(t, filepath.Join(t.TempDir(), "shared.xml"), onIPv6+twoInterfaces+unicastOnly+listing(peer)))
+	requireFlow(t, link, gyre, gyre, size.K)
+}
+
 func TestRedundantNetworksOutliveEitherNetwork(t *testing.T) {
 	t.Parallel()
 	gyre, link := Gyre(t, save(t, filepath.Join(t.TempDir(), "shared.xml"), redundant)), linkOf(t, 2)
