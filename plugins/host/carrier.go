@@ -65,9 +65,8 @@ func (c *carrier) open(ctx context.Context, settings network.Settings) (link tra
 	if link, err = protocol.DecodeLink(response.GetLink(), c.elements); err != nil {
 		return link, err
 	}
-	// A plugin that predates the setting takes no notice of it.
-	if p := settings.Protocol; link.Kind == rtps.LocatorUDPv4 && (p.IsIPv6() || p.IsTCP()) {
-		return link, errors.New(`it opened UDP on IPv4, but General/Transport asks for IPv6 or TCP; set that to "udp", or use a plugin that can do as asked`)
+	if err := checkHeeded(settings, link); err != nil {
+		return link, err
 	}
 	c.kind = link.Kind
 

@@ -131,10 +131,16 @@ func TestIPv6AndGroupsThroughThePlugin(t *testing.T) {
 func TestAPluginThatKnowsOnlyUDPv4(t *testing.T) {
 	plugin := playing(t, "echo")
 	plugin.Params = map[string]string{"Mood": "dated"}
-	for _, asked := range []network.Protocol{network.UDP6, network.TCP4} {
+	for option, asked := range map[string]network.Settings{
+		"General/Transport asks for IPv6": {Protocol: network.UDP6},
+		"or TCP":                          {Protocol: network.TCP4},
+		"ExternalNetworkAddress":          {ExternalNetworkAddress: "192.0.2.1"},
+		"MulticastRecv":                   {MulticastRecv: network.MulticastRecv{On: network.RecvNone}},
+		"allow_multicast":                 {Interfaces: []network.Interface{{AllowMulticast: network.MulticastNever}}},
+	} {
 		transport := NewTransport(plugin)
-		_, err := transport.Open(t.Context(), network.Settings{Protocol: asked}, newInbox())
-		wantText(t, errors.Join(err, transport.Close()), `"test"`, "General/Transport asks for IPv6 or TCP")
+		_, err := transport.Open(t.Context(), asked, newInbox())
+		wantText(t, errors.Join(err, transport.Close()), `"test"`, option)
 	}
 }
 
