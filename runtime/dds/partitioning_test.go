@@ -120,6 +120,16 @@ func TestAPartitionsGroupIsJoinedOnlyWhileAReaderNeedsIt(t *testing.T) {
 	})
 }
 
+func TestAGroupThatCannotBeJoinedIsNotAdvertised(t *testing.T) {
+	var groups []string
+	for i := range 21 {
+		groups = append(groups, fmt.Sprint("239.1.2.", 21-i))
+	}
+	simulate(t, lan, func(t *testing.T, w *world) {
+		same(t, "sent to", fanOut(w, 2, mapped(`Address="`+strings.Join(groups, ",")+`"`)), "239.255.0.1")
+	})
+}
+
 func TestAPartitionsAddressFollowsTheInterface(t *testing.T) {
 	simulate(t, lan, func(t *testing.T, w *world) {
 		p := w.pair(mapped(`Address="10.0.0.0"`))

@@ -1,6 +1,7 @@
 package discovery
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 
@@ -65,22 +66,22 @@ func (d *Directory) describe(l *local, network netip.Prefix) *wire.Participant {
 		Prefix: l.Prefix, Vendor: rtps.VendorUnknown, IsGyre: true, Before25: d.Config.Compatibility.Protocol21,
 		Domain: d.Config.Transport.Domain, HasDomain: true, Tag: d.Config.Discovery.Tag,
 		Builtins: l.Builtins, Lease: d.Lease(), UserData: l.UserData, Name: l.Name,
-		MetaUnicast: l.locators(d.link.Meta.Unicast, network), MetaMulticast: d.link.Meta.Multicast,
-		DataUnicast: l.locators(d.link.Data.Unicast, network), DataMulticast: d.link.Data.Multicast,
+		MetaUnicast: d.locatorsOn(network, d.link.Meta.Unicast, l.Port), MetaMulticast: d.link.Meta.Multicast,
+		DataUnicast: d.locatorsOn(network, d.link.Data.Unicast, l.Port), DataMulticast: d.link.Data.Multicast,
 		ReceiveBuffer: d.link.ReceiveBuffer,
 	}
 }
 
-// locators returns the participant's share of the link's locators on a network.
-func (l *local) locators(link []rtps.Locator, network netip.Prefix) (own []rtps.Locator) {
-	for _, locator := range link {
-		if network.IsValid() && !network.Contains(addressOf(locator)) {
-			continue
+// locatorsOn returns those of the link's unicast locators that are on a network,
+// at a participant's own port unless that is 0.
+func (d *Directory) locatorsOn(network netip.Prefix, link []rtps.Locator, port uint32) (own []rtps.Locator) {
+	for i, locator := range link {
+		// An external address is not within the network of its interface.
+		there := network.Contains(addressOf(locator)) || len(d.link.Interfaces) == len(link) && d.link.Networks[i] == network
+		if there || !network.IsValid() {
+			locator.Port = cmp.Or(port, locator.Port)
+			own = append(own, locator)
 		}
-		if l.Port != 0 {
-			locator.Port = l.Port
-		}
-		own = append(own, locator)
 	}
 	return own
 }

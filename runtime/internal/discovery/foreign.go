@@ -50,7 +50,7 @@ func (d *Directory) reintroduce(now time.Time, p *peer) {
 
 // toldTo returns the addresses that announcements to a destination carry.
 func (d *Directory) toldTo(destination rtps.Locator) []rtps.Locator {
-	return new(local).locators(d.link.Meta.Unicast, d.networkOf(destination))
+	return d.locatorsOn(d.networkOf(destination), d.link.Meta.Unicast, 0)
 }
 
 // retract says goodbye to a peer that is still misled, and makes the next

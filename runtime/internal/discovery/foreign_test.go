@@ -228,3 +228,12 @@ func TestAlwaysUsePeeraddrForUnicast(t *testing.T) {
 		}
 	}
 }
+
+func TestAnExternalAddressIsToldOnItsInterfacesNetwork(t *testing.T) {
+	b := newBench(t, "127.0.0.1", "10.0.0.1")
+	link := b.link
+	link.Meta.Unicast, link.Interfaces = []rtps.Locator{at("127.0.0.1"), at("192.0.2.1")}, make([]transports.Interface, 2)
+	b.sent = nil
+	b.SetLink(b.now, link)
+	b.expect("announcements", b.sent, "udp/239.255.0.1:7410: [udp/127.0.0.1:7410]", "udp/239.255.0.1:7410: [udp/192.0.2.1:7410]")
+}

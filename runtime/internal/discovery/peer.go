@@ -2,6 +2,7 @@ package discovery
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -166,6 +167,10 @@ func (d *Directory) updatePeer(now time.Time, p *peer, announced *wire.Participa
 	// The matches that exist rest on these.
 	announced.Builtins, announced.Vendor, announced.IsGyre = p.Builtins, p.Vendor, p.IsGyre
 	p.Participant, p.seq = *announced, seq
+	if d.Config.Transport.Protocol.IsTCP() {
+		// Cyclone announces none there. The usual guess is for sockets that overflow.
+		p.ReceiveBuffer = cmp.Or(p.ReceiveBuffer, d.link.ReceiveBuffer)
+	}
 	p.scheduleCheck(now)
 	if changed {
 		d.Hooks.PeerChanged(p.Prefix, p.pulse)

@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/transports"
@@ -29,26 +30,48 @@ func (e *Engine) unlockAndJoin() {
 	e.memberships.turns++
 	turn := e.memberships.turns
 	e.mu.Unlock()
-	if changed {
-		e.join(turn, groups)
+	if !changed {
+		return
+	}
+	if err := e.join(turn, groups); err != nil {
+		e.giveUpGroups(err)
+	}
+}
+
+// giveUpGroups stops advertising groups, or writers would send to one that is
+// not received. A transport does not say which it has failed to join.
+func (e *Engine) giveUpGroups(cause error) {
+	e.withDirectory(func(now time.Time) {
+		if e.directory.CanJoin {
+			e.directory.CanJoin = false
+			e.emit(now, event.JoinFailed{Err: cause})
+			e.relocate(now)
+		}
+	})
+}
+
+// relocate gives every endpoint the locators that it can now have.
+func (e *Engine) relocate(now time.Time) {
+	for _, p := range e.participants {
+		for _, endpoint := range p.endpoints {
+			endpoint.relocate(now)
+		}
 	}
 }
 
 // join applies a change, unless a later one has overtaken it.
-func (e *Engine) join(turn uint64, groups []transports.Group) {
+func (e *Engine) join(turn uint64, groups []transports.Group) error {
 	m := &e.memberships
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if turn < m.applied {
-		return
+		return nil
 	}
 	if m.applied = turn; slices.Equal(groups, m.joined) {
-		return
+		return nil
 	}
 	m.joined = groups
-	if err := m.joiner.SetGroups(e.broken, groups); err != nil && e.broken.Err() == nil {
-		e.emit(e.now(), event.JoinFailed{Err: err})
-	}
+	return m.joiner.SetGroups(e.broken, groups)
 }
 
 // resolvePartitions returns the addresses of each network partition.

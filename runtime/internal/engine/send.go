@@ -29,11 +29,7 @@ func (e *Engine) setLink(now time.Time, link transports.Link) {
 		})
 	}
 	e.directory.SetLink(now, link)
-	for _, p := range e.participants {
-		for _, endpoint := range p.endpoints {
-			endpoint.relocate(now)
-		}
-	}
+	e.relocate(now)
 }
 
 // send is the one way out for every datagram.

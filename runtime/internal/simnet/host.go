@@ -17,9 +17,13 @@ const (
 	maxDatagram    = 1472
 	receiveBuffer  = 4 << 20
 	firstEphemeral = 40000
+	maxGroups      = 20 // as Linux has it
 )
 
-var errPortsTaken = errors.New("simnet: the ports of every allowed participant index are taken")
+var (
+	errPortsTaken    = errors.New("simnet: the ports of every allowed participant index are taken")
+	errTooManyGroups = errors.New("simnet: too many groups")
+)
 
 // A Host has one address, and any number of runtimes.
 type Host struct {
@@ -151,7 +155,9 @@ func (t *Transport) isMember(from netip.Addr, to netip.AddrPort) bool {
 func (t *Transport) SetGroups(_ context.Context, groups []transports.Group) error {
 	t.host.network.mu.Lock()
 	defer t.host.network.mu.Unlock()
-	t.joined = slices.Clone(groups)
+	if t.joined = slices.Clone(groups[:min(len(groups), maxGroups)]); len(groups) > maxGroups {
+		return errTooManyGroups
+	}
 	return nil
 }
 

@@ -117,7 +117,7 @@ func (l *Log) Listen(at time.Time, e event.Event) {
 	case event.PeerUnresolved:
 		discovery(slog.LevelWarn, "a listed peer's name does not resolve; still trying", slog.String("name", e.Name), slog.Any("error", e.Err))
 	case event.JoinFailed:
-		discovery(slog.LevelWarn, "cannot join a reader's multicast group; it gets only what is sent by unicast", slog.Any("error", e.Err))
+		discovery(slog.LevelWarn, "cannot join a multicast group, so readers use their participant's addresses from now on", slog.Any("error", e.Err))
 	case event.Unsupported:
 		discovery(slog.LevelWarn, "a peer does not support what this process does",
 			named("peer", e.Peer), slog.String("product", e.Product), slog.String("what", e.What))

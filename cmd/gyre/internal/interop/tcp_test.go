@@ -47,9 +47,9 @@ func TestTCP(t *testing.T) {
 			t.Parallel()
 			link := NewLink(t, 0)
 			pub, sub := run.programs(t, link)
-			// Stream fails on any loss. This shows that there was something to lose.
-			if link.Stream(pub, sub, run.load) == 0 {
-				t.Error("no sample arrived")
+			// Stream fails on any loss. This shows that no sample waited for a repair.
+			if got := link.Stream(pub, sub, run.load); got < uint64(run.load.Rate/2) {
+				t.Errorf("%d samples of %d arrived", got, run.load.Rate)
 			}
 		})
 	}
