@@ -1,13 +1,8 @@
 package main
 
 import (
-	"cmp"
 	"errors"
-	"os"
-	"os/signal"
 	"strconv"
-	"strings"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -46,30 +41,10 @@ func (g *globals) open(cmd *cobra.Command) (*dds.Runtime, error) {
 	if g.domain != nil {
 		options = append(options, dds.WithDomain(*g.domain))
 	}
-	// Asked for first, so that a signal during the start does not end the process.
-	hangups := make(chan os.Signal, 1)
-	signal.Notify(hangups, syscall.SIGHUP)
+	hangups := catchHangups() // first, so that one during the start does not end the process
 	rt, err := dds.Open(cmd.Context(), options...)
-	if err != nil {
-		return nil, err
+	if err == nil {
+		go hangups.serve(cmd, rt)
 	}
-	go func() {
-		for range hangups {
-			reload(cmd, rt)
-		}
-	}()
-	return rt, nil
-}
-
-func reload(cmd *cobra.Command, rt *dds.Runtime) {
-	reloaded, err := rt.Reload()
-	if err != nil {
-		cmd.PrintErrf("%v\nThe configuration is not reloaded, and stays as it was.\n", err)
-		return
-	}
-	text := "The configuration is reloaded. Changed: " + cmp.Or(strings.Join(reloaded.Applied, ", "), "nothing") + "."
-	if len(reloaded.NeedRestart) > 0 {
-		text += " Waiting for a restart: " + strings.Join(reloaded.NeedRestart, ", ") + "."
-	}
-	cmd.PrintErrln(text)
+	return rt, err
 }
