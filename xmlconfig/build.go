@@ -1,6 +1,7 @@
 package xmlconfig
 
 import (
+	"crypto/sha256"
 	"time"
 
 	"github.com/gyredds/gyre/rtps/network"
@@ -46,6 +47,7 @@ func build(rep *report, t *table, domain chosenDomain, assignments []assignment)
 	}
 	b.finishProtocol()
 	b.finishInterfaces()
+	b.checkExternalAddress()
 	b.finishGroups()
 	b.finishPeers()
 	b.finishPorts(domain.origin)
@@ -63,6 +65,7 @@ func (b *builder) assign(opt *option, a assignment) {
 	}
 	b.reportVerdict(opt, a)
 	if opt.secret != nil && a.Normal != "" && opt.secret(b, a.Normal) {
+		a.Digest = sha256.Sum256([]byte(a.Normal))
 		a.Normal, a.Display = mask, mask
 	}
 	a.Store = nil // it holds the value unmasked

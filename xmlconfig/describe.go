@@ -3,6 +3,7 @@ package xmlconfig
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -32,6 +33,22 @@ func (c *Config) Entries() []Entry {
 		}
 	}
 	return entries
+}
+
+// Differences returns the paths of the options that two configurations do not
+// set alike, in alphabetical order.
+func (c *Config) Differences(other *Config) []string {
+	values := map[string][2][]string{}
+	for i, config := range []*Config{c, other} {
+		for _, a := range config.assignments {
+			if both := values[a.Path]; !a.StartsItem {
+				both[i] = append(both[i], a.Normal+string(a.Digest[:]))
+				values[a.Path] = both
+			}
+		}
+	}
+	maps.DeleteFunc(values, func(_ string, both [2][]string) bool { return slices.Equal(both[0], both[1]) })
+	return slices.Sorted(maps.Keys(values))
 }
 
 // Defaults returns the options that the sources leave unset, other than those of

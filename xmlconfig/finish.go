@@ -2,6 +2,7 @@ package xmlconfig
 
 import (
 	"cmp"
+	"errors"
 	"net/netip"
 	"slices"
 	"strings"
@@ -44,12 +45,29 @@ func (b *builder) finishProtocol() {
 	if b.Transport.SSL.Enable && (!protocol.IsTCP() || len(b.Plugins.Transports) > 0) {
 		b.refusef(b.origins["SSL/Enable"], "SSL/Enable is refused: only the built-in TCP transport has TLS, and Gyre will not run unprotected instead")
 	}
+	if protocol == network.NoNetwork && len(b.Plugins.Transports) > 0 {
+		b.refusef(b.Plugins.Transports[0].Origin, "a transport plugin contradicts the General/Transport none at %v", b.origins["General/Transport"])
+	}
 	if mode := &b.Compatibility.ManySocketsMode; *mode != SocketsSingle && !b.onUDP() {
 		*mode = SocketsSingle
 		b.warnf(b.origins["Compatibility/ManySocketsMode"], "Compatibility/ManySocketsMode is not needed: it is for UDP")
 	}
-	if b.Transport.ExternalNetworkBits > 0 && protocol.IsIPv6() {
+}
+
+func (b *builder) checkExternalAddress() {
+	t := &b.Transport
+	if t.ExternalNetworkBits > 0 && t.Protocol.IsIPv6() {
 		b.refusef(b.origins["General/ExternalNetworkMask"], "General/ExternalNetworkMask needs IPv4")
+	}
+	if t.ExternalNetworkAddress == "" {
+		return
+	}
+	err := b.checkHost(t.ExternalNetworkAddress)
+	if addr, _ := netip.ParseAddr(t.ExternalNetworkAddress); addr.IsUnspecified() || addr.IsMulticast() {
+		err = errors.New("it is not the address of a host")
+	}
+	if err != nil {
+		b.refusef(b.origins["General/ExternalNetworkAddress"], "General/ExternalNetworkAddress %.60q is refused: %v", t.ExternalNetworkAddress, err)
 	}
 }
 
@@ -116,6 +134,9 @@ func (b *builder) refuseOtherFamily(at Origin, addr netip.Addr) {
 func (b *builder) finishPorts(domainOrigin Origin) {
 	t := &b.Transport
 	t.NoUnicastSockets = b.Compatibility.ManySocketsMode == SocketsNone
+	if t.NoUnicastSockets && t.ParticipantIndex != network.IndexDefault && t.ParticipantIndex != network.IndexNone && len(b.Plugins.Transports) == 0 {
+		b.refusef(b.origins["Discovery/ParticipantIndex"], "with the Compatibility/ManySocketsMode none, Discovery/ParticipantIndex must be none or default")
+	}
 
 	_, err := t.Ports.Multicast(t.Domain)
 	if err == nil {

@@ -2,6 +2,7 @@ package xmlconfig
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"slices"
@@ -18,6 +19,8 @@ type assignment struct {
 	Order      int // of reading, over all sources
 
 	Normal, Display string // see spelling
+	// Digest tells apart the secrets that have been masked in those.
+	Digest [sha256.Size]byte
 	// Store puts the typed value in the configuration. It is nil if there is
 	// nothing to put.
 	Store func(*builder)

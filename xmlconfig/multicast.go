@@ -95,6 +95,9 @@ func (b *builder) finishGroups() {
 			b.refuseOtherFamily(b.origins[path], group)
 		}
 	}
+	if network.IsSourceSpecific(t.SPDPMulticastAddress) {
+		b.refusef(b.origins["Discovery/SPDPMulticastAddress"], "Discovery/SPDPMulticastAddress cannot be source-specific, as the sources are yet to be found")
+	}
 	t.DefaultMulticastAddress = cmp.Or(t.DefaultMulticastAddress, t.SPDPMulticastAddress)
 	b.dropUnspecifiedGroups()
 }

@@ -56,7 +56,7 @@ func namesSecret(name string) bool {
 		func(word string) bool { return strings.Contains(name, word) })
 }
 
-// urlHoldsSecret says whether text is a URL with user information or a query.
+// urlHoldsSecret says whether text is a URL with user information, a query or a fragment.
 func urlHoldsSecret(text string) bool {
-	return strings.Contains(text, "://") && strings.ContainsAny(text, "@?")
+	return strings.Contains(text, "://") && strings.ContainsAny(text, "@?#")
 }

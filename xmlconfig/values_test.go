@@ -192,6 +192,11 @@ func TestRefusals(t *testing.T) {
 	for list, want := range map[string]string{
 		minimalSecurity + "<PrivateKey>file:key":                                         "inline-1:1:1: Security is refused",
 		"<Discovery><SPDPMulticastAddress>1.2.3.4":                                       "is not a multicast address",
+		"<Discovery><SPDPMulticastAddress>232.1.1.1":                                     "cannot be source-specific",
+		"<General><ExternalNetworkAddress>0.0.0.0":                                       "not the address of a host",
+		"<General><ExternalNetworkAddress>fd00::1":                                       "it is IPv6",
+		"<Compat><Many>none</></><Disc><ParticipantIndex>3":                              "must be none or default",
+		"<General><Transport>none</></><Plugins><Transport Name='udp'/>":                 "contradicts the General/Transport none",
 		"<General><Transport>raweth":                                                     `General/Transport "raweth" is refused`,
 		"<General><Transport>udp</><UseIPv6>true":                                        "General/UseIPv6 contradicts the General/Transport at inline-1:1:10",
 		"<General><ExternalNetworkMask>255.0.255.0":                                      "is not an IPv4 mask",
@@ -233,5 +238,14 @@ func TestSecretsAreMasked(t *testing.T) {
 func TestASyntaxErrorQuotesNoSecret(t *testing.T) {
 	if _, err := loadInline("<SSL><KeyPassphrase>a&hunter2", nil); err == nil || strings.Contains(err.Error(), "hunter2") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestDifferencesSeeThroughTheMask(t *testing.T) {
+	const same = "<Disc><Peers><Peer a='a'/></></>"
+	a, b := mustLoadInline(t, same+"<Disc><Tag>t</></><SSL><KeyP>one"), mustLoadInline(t, same+same+"<Gen><DontRoute>true</></><SSL><KeyP>two")
+	const want = "[Discovery/Peers/Peer[@Address] Discovery/Tag General/DontRoute SSL/KeyPassphrase] []"
+	if got := fmt.Sprint(a.Differences(b), a.Differences(a)); got != want {
+		t.Errorf("got %s, want %s", got, want)
 	}
 }

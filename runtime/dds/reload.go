@@ -3,11 +3,8 @@ package dds
 import (
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strings"
-
-	"github.com/gyredds/gyre/xmlconfig"
 )
 
 // Reloaded says what [Runtime.Reload] found, by the paths of options.
@@ -49,8 +46,8 @@ func (rt *Runtime) Reload(sources ...string) (Reloaded, error) {
 	rt.setTap()
 	rt.telemetry.SetSampleRatio(next.Telemetry.SampleRatio)
 	reloaded := Reloaded{
-		Applied:     slices.DeleteFunc(differences(rt.latest, next), needsRestart),
-		NeedRestart: slices.DeleteFunc(differences(rt.config, next), func(path string) bool { return !needsRestart(path) }),
+		Applied:     slices.DeleteFunc(rt.latest.Differences(next), rt.needsRestart),
+		NeedRestart: slices.DeleteFunc(rt.config.Differences(next), func(path string) bool { return !rt.needsRestart(path) }),
 	}
 	rt.request, rt.latest = request, next
 	return reloaded, rt.engine.SetPeers(&next.Discovery)
@@ -62,25 +59,12 @@ func (rt *Runtime) endReloads() {
 	rt.latest = nil
 }
 
-func needsRestart(path string) bool {
+func (rt *Runtime) needsRestart(path string) bool {
 	switch path {
-	case "Discovery/InitialLocatorPruneDelay", "Telemetry/SampleRatio",
-		"Tracing/Verbosity", "Tracing/Category", "Tracing/OutputFile", "Tracing/AppendToFile":
+	case "Telemetry/SampleRatio":
+		return rt.telemetry == nil
+	case "Discovery/InitialLocatorPruneDelay", "Tracing/Verbosity", "Tracing/Category", "Tracing/OutputFile", "Tracing/AppendToFile":
 		return false
 	}
 	return !strings.HasPrefix(path, "Discovery/Peers")
-}
-
-// differences returns the paths of the options that two configurations do not set alike.
-func differences(a, b *xmlconfig.Config) []string {
-	values := map[string][2][]string{}
-	for i, config := range []*xmlconfig.Config{a, b} {
-		for _, e := range config.Entries() {
-			both := values[e.Path]
-			both[i] = append(both[i], e.Value)
-			values[e.Path] = both
-		}
-	}
-	maps.DeleteFunc(values, func(_ string, both [2][]string) bool { return slices.Equal(both[0], both[1]) })
-	return slices.Sorted(maps.Keys(values))
 }

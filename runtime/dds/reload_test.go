@@ -101,6 +101,7 @@ func TestReloadChangesSampling(t *testing.T) {
 		must(a.Reload(sampling("1")))(t)
 		write(t, writer, 5, 8, 0)
 		check(t, a.Close())
+		same(t, "without telemetry", fmt.Sprint(must(w.node().Reload("<Telemetry><SampleRatio>1"))(t)), "{[] [Telemetry/SampleRatio]}")
 		same(t, "spans", strings.Count(contentOf(t, spans), `"send messages"`), 3)
 	})
 }

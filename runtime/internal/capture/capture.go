@@ -6,6 +6,7 @@
 package capture
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"log/slog"
@@ -22,6 +23,8 @@ const (
 	ipv4Header, udpHeader = 20, 8
 	maxPayload            = math.MaxUint16 - ipv4Header - udpHeader
 	protocolUDP           = 17
+
+	ownerOnly = 0o600
 )
 
 // A File is a capture. It is safe for concurrent use.
@@ -37,9 +40,10 @@ type File struct {
 // Create starts a capture that only its owner can read, as it holds payloads.
 func Create(name string, logger *slog.Logger) (*File, error) {
 	const magic, version, snapLength, linkTypeRaw = 0xa1b23c4d, 2 | 4<<16, 1 << 17, 101 // with nanoseconds
-	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o600)
+	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_TRUNC, ownerOnly)
 	if err == nil {
-		if err = binary.Write(file, binary.LittleEndian, []uint32{magic, version, 0, 0, snapLength, linkTypeRaw}); err != nil {
+		err = cmp.Or(makePrivate(file), binary.Write(file, binary.LittleEndian, []uint32{magic, version, 0, 0, snapLength, linkTypeRaw}))
+		if err != nil {
 			_ = file.Close()
 		}
 	}
@@ -47,6 +51,15 @@ func Create(name string, logger *slog.Logger) (*File, error) {
 		return nil, fmt.Errorf("cannot write Tracing/PacketCaptureFile: %w", err)
 	}
 	return &File{logger: logger, file: file}, nil
+}
+
+// makePrivate is for a file that was there before. A pipe or a device stays as it is.
+func makePrivate(file *os.File) error {
+	info, err := file.Stat()
+	if err != nil || !info.Mode().IsRegular() || info.Mode().Perm() == ownerOnly {
+		return err
+	}
+	return file.Chmod(ownerOnly)
 }
 
 // Write records a datagram at once, so that a process that is killed loses none.

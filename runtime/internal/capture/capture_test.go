@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -51,5 +52,22 @@ func TestAFileThatCannotBeWrittenNamesTheOption(t *testing.T) {
 	_, err := capture.Create(filepath.Join(t.TempDir(), "absent", "traffic.pcap"), slog.Default())
 	if !errors.Is(err, os.ErrNotExist) || !strings.Contains(err.Error(), "Tracing/PacketCaptureFile") {
 		t.Errorf("got %v", err)
+	}
+}
+
+func TestAnOldFileBecomesPrivate(t *testing.T) {
+	if runtime.GOOS == "windows" {
+		t.Skip("Windows has no such modes")
+	}
+	name := filepath.Join(t.TempDir(), "traffic.pcap")
+	if err := os.WriteFile(name, nil, 0o644); err != nil {
+		t.Fatal(err)
+	}
+	file, err := capture.Create(name, slog.Default())
+	if err := errors.Join(err, file.Close()); err != nil {
+		t.Fatal(err)
+	}
+	if info, err := os.Stat(name); err != nil || info.Mode() != 0o600 {
+		t.Errorf("got %v and %v", info, err)
 	}
 }

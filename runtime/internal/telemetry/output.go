@@ -50,7 +50,7 @@ func openCollector(ctx context.Context, endpoint string) (output, error) {
 	if u.User != nil {
 		return output{}, fmt.Errorf("endpoint at %s: give credentials in OTEL_EXPORTER_OTLP_HEADERS", u.Host)
 	}
-	u.RawQuery = "" // the exporter sends none, and it may hold a token that must not be logged
+	u.RawQuery, u.Fragment = "", "" // the exporter sends neither, and they may hold a token that must not be logged
 	endpoint = u.String()
 	if !strings.HasSuffix(u.Path, tracesPath) {
 		u = u.JoinPath(tracesPath)
