@@ -21,6 +21,12 @@ const (
 	LocatorTCPv6 LocatorKind = 8
 )
 
+// The locator kinds of Gyre's plugins. Their addresses name a process, not a host.
+const (
+	LocatorQUIC LocatorKind = 0x47590001
+	LocatorNATS LocatorKind = 0x47590002
+)
+
 // A Locator is an address at which a participant receives datagrams. Only the
 // transport that serves Kind gives Port and Address a meaning. The zero Locator
 // is no address.

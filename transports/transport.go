@@ -74,8 +74,8 @@ type Group struct {
 	Source netip.Addr
 }
 
-// A Configurable is a transport that takes Param elements. Served as a plugin,
-// a transport gets only those it declares: any other is an error.
+// A Configurable is a transport, strategy or policy that takes Param elements.
+// Served as a plugin, it gets only those it declares: any other is an error.
 type Configurable interface {
 	Params() []Param
 }
@@ -85,6 +85,17 @@ type Param struct {
 	Name string
 	Help string // one line, with the default
 }
+
+// A ParamError, returned by the Open of any kind of plugin, says which Param is
+// wrong or missing. The user is then shown its place in the configuration.
+type ParamError struct {
+	Name string
+	Err  error // it must not quote a secret
+}
+
+func (e *ParamError) Error() string { return "Param " + e.Name + ": " + e.Err.Error() }
+
+func (e *ParamError) Unwrap() error { return e.Err }
 
 // A Receiver is the runtime, as a transport sees it. Its methods may be called
 // from many goroutines, and before Open has returned, but never from within Send.
@@ -101,6 +112,10 @@ type Receiver interface {
 type Link struct {
 	// Kind is the kind of locator that the transport can send to.
 	Kind rtps.LocatorKind
+
+	// Down says that the transport carries nothing for now, and expects to again.
+	// Its addresses stay advertised, and peers are reached by another if they can be.
+	Down bool
 
 	// Meta and Data are advertised to peers, for discovery and for the
 	// application's samples.

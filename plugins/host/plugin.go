@@ -5,6 +5,7 @@
 package host
 
 import (
+	"crypto/sha256"
 	"fmt"
 	"maps"
 	"os"
@@ -12,6 +13,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
+
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
 )
@@ -20,10 +24,33 @@ import (
 type Plugin struct {
 	Name string
 	// Command is a path, or a file name to look for in GYRE_PLUGIN_PATH, beside
-	// the running program, then on PATH. For a transport it defaults to
-	// gyre-transport-NAME.
+	// the running program, then on PATH. It defaults to gyre-transport-NAME,
+	// gyre-discovery-NAME or gyre-qos-NAME.
 	Command string
 	Params  map[string]string
+
+	// SHA256, unless it is zero, is the checksum that the program must have at
+	// each launch.
+	SHA256 [sha256.Size]byte
+	// HealthTimeout is how long the plugin may leave a health check unanswered
+	// before it is restarted. 0 is two seconds.
+	HealthTimeout time.Duration
+	// NoRings keeps a transport's datagrams on gRPC.
+	NoRings bool
+
+	Observer Observer
+}
+
+// An Observer is told what becomes of a plugin once it is open. Any of its
+// functions may be nil, and none may block. Its errors name the plugin.
+type Observer struct {
+	// Failed says that the plugin has stopped serving, and is to be restarted.
+	Failed func(cause error)
+	// Restarted ends each attempt at that, which has failed if err is not nil.
+	Restarted func(start time.Time, err error)
+	// Span takes a span that the plugin has finished. If it is nil, the plugin
+	// records none.
+	Span func(span sdktrace.ReadOnlySpan)
 }
 
 // locate returns the absolute path of the plugin's program.

@@ -61,11 +61,20 @@ type Settings struct {
 	// SSL is never sent to a plugin.
 	SSL SSL
 
+	// Former is empty unless the transport is a plugin that has been restarted. It
+	// then has the addresses that peers know, which it should take again if it can.
+	Former Former
+
 	// Params holds the Param elements of a plugin, by name.
 	Params map[string]string
 
 	// Logger takes warnings. In a plugin it leads to the host's log.
 	Logger *slog.Logger
+}
+
+// Former lists the unicast locators of a transport's previous run.
+type Former struct {
+	Meta, Data []rtps.Locator
 }
 
 // A Protocol is what the built-in transports run RTPS on.
