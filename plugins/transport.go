@@ -100,6 +100,13 @@ func (s *transportServer) OpenPort(ctx context.Context, request *pluginv1.OpenPo
 	if !ok {
 		return s.UnimplementedTransportServiceServer.OpenPort(ctx, request)
 	}
+	if reopener, ok := opener.(transports.PortReopener); ok && request.GetWantedPort() != 0 {
+		err := reopener.ReopenPort(ctx, request.GetWantedPort())
+		if err == nil {
+			return &pluginv1.OpenPortResponse{Port: request.GetWantedPort()}, nil
+		}
+		slog.Warn("cannot take a port again", "port", request.GetWantedPort(), "error", err)
+	}
 	port, err := opener.OpenPort(ctx)
 	return &pluginv1.OpenPortResponse{Port: port}, err
 }

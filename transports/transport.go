@@ -57,6 +57,13 @@ type PortOpener interface {
 	ClosePort(port uint32) error
 }
 
+// A PortReopener is a [PortOpener] that, as a plugin that has been restarted,
+// can take again a port that peers know.
+type PortReopener interface {
+	// ReopenPort is like OpenPort, for one port only.
+	ReopenPort(ctx context.Context, port uint32) error
+}
+
 // A GroupJoiner is a transport that can receive further multicast groups, as
 // network partitions ask.
 type GroupJoiner interface {

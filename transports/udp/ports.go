@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"net/netip"
 	"slices"
 
@@ -29,6 +30,14 @@ func (t *Transport) claimUnicast(ctx context.Context, present []nic.Interface, c
 			return inletPair{}, errors.New(`with Compatibility/ManySocketsMode "none", multicast must be received; change ` + recvOption)
 		}
 		return inletPair{}, nil
+	}
+
+	if ports, ok := formerPorts(t.settings.Former); ok {
+		pair, err := t.listenPair(ctx, t.home.Address, ports)
+		if err == nil {
+			return pair, nil
+		}
+		t.settings.Logger.Warn("cannot take the former ports again, so peers must learn new ones", "error", err)
 	}
 
 	if index == network.IndexDefault {
@@ -59,6 +68,16 @@ func (t *Transport) claimUnicast(ctx context.Context, present []nic.Interface, c
 		err = fmt.Errorf(`participant index %d is taken; set Discovery/ParticipantIndex to another or to "auto": %w`, index, err)
 	}
 	return pair, err
+}
+
+// formerPorts returns the ports of a previous run, which all its interfaces shared.
+func formerPorts(former network.Former) (ports rtps.Ports, ok bool) {
+	if len(former.Meta) == 0 || len(former.Data) == 0 {
+		return ports, false
+	}
+	meta, metaOK := former.Meta[0].UDP()
+	data, dataOK := former.Data[0].UDP()
+	return rtps.Ports{Meta: meta.Port(), Data: data.Port()}, metaOK && dataOK
 }
 
 // claimFirstFree lets bind settle the race between processes that start
@@ -96,6 +115,19 @@ func wellKnownPorts(s network.Settings) []rtps.Ports {
 // OpenPort starts to receive on a port that the system picks. At most 1024 are
 // open at once.
 func (t *Transport) OpenPort(ctx context.Context) (uint32, error) {
+	return t.openExtra(ctx, 0)
+}
+
+// ReopenPort is like OpenPort, for one port only.
+func (t *Transport) ReopenPort(ctx context.Context, port uint32) error {
+	if port == 0 || port > math.MaxUint16 {
+		return fmt.Errorf("udp: %d is not a port", port)
+	}
+	_, err := t.openExtra(ctx, uint16(port))
+	return err
+}
+
+func (t *Transport) openExtra(ctx context.Context, port uint16) (uint32, error) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if t.routes.Load() == nil {
@@ -104,7 +136,7 @@ func (t *Transport) OpenPort(ctx context.Context) (uint32, error) {
 	if len(t.extra) == maxExtraPorts {
 		return 0, fmt.Errorf(`udp: %d ports are open, which is the limit; set Compatibility/ManySocketsMode to "single"`, maxExtraPorts)
 	}
-	in, err := t.listen(ctx, netip.AddrPortFrom(t.home.Address, 0))
+	in, err := t.listen(ctx, netip.AddrPortFrom(t.home.Address, port))
 	if err != nil {
 		return 0, fmt.Errorf("udp: %w", err)
 	}

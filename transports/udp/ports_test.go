@@ -74,3 +74,34 @@ func TestWhenPortsAreWellKnown(t *testing.T) {
 		}
 	})
 }
+
+func TestASuccessorTakesTheFormerPortsIfTheyAreFree(t *testing.T) {
+	testbed.Inside(t, func() {
+		settings := settingsOn()
+		first := open(t, nativeSystem(), settings)
+		extra, err := first.OpenPort(t.Context())
+		if err != nil {
+			t.Fatal(err)
+		}
+		settings.Former = network.Former{Meta: first.link.Meta.Unicast, Data: first.link.Data.Unicast}
+
+		early := open(t, nativeSystem(), settings)
+		if early.address() == first.address() {
+			t.Errorf("two transports have %s", early.address())
+		}
+		wantError(t, early.ReopenPort(t.Context(), extra), "in use")
+		wantError(t, early.ReopenPort(t.Context(), 1<<16), "65536 is not a port")
+
+		_ = first.Close()
+		next := open(t, nativeSystem(), settings)
+		if err := next.ReopenPort(t.Context(), extra); err != nil {
+			t.Fatal(err)
+		}
+		third := first.address()
+		third.Port = extra
+		for _, to := range append(slices.Concat(settings.Former.Meta, settings.Former.Data), third) {
+			early.say(to, to.String())
+			next.hear(to.String())
+		}
+	})
+}

@@ -42,8 +42,8 @@ import (
 	"github.com/gyredds/gyre/transports/internal/nic"
 )
 
-// A Transport is a [transports.Transport], a [transports.PortOpener] and a
-// [transports.GroupJoiner].
+// A Transport is a [transports.Transport], a [transports.PortOpener], a
+// [transports.PortReopener] and a [transports.GroupJoiner].
 type Transport struct {
 	system system
 

@@ -29,6 +29,7 @@ func EncodeLink(link transports.Link) *pluginv1.Link {
 		MaxDatagram:    uint32(min(max(link.MaxDatagram, 0), maxBatchBytes)),
 		ReceiveBuffer:  uint32(min(max(link.ReceiveBuffer, 0), math.MaxInt32)),
 		SourceSpecific: link.SourceSpecific,
+		Down:           link.Down,
 	}
 	for _, network := range link.Networks {
 		message.Networks = append(message.Networks, network.String())
@@ -73,7 +74,7 @@ func decodeLink(message *pluginv1.Link) (link transports.Link, err error) {
 	}
 	link.MaxDatagram = int(message.GetMaxDatagram())
 	link.ReceiveBuffer = int(min(message.GetReceiveBuffer(), math.MaxInt32))
-	link.SourceSpecific = message.GetSourceSpecific()
+	link.SourceSpecific, link.Down = message.GetSourceSpecific(), message.GetDown()
 
 	for _, list := range []struct {
 		name  string
@@ -141,10 +142,10 @@ func decodeLocators(messages []*pluginv1.Locator, kind rtps.LocatorKind, limit, 
 	}
 	var locators []rtps.Locator
 	for _, message := range messages {
-		if n := len(message.GetAddress()); n != 16 {
-			return nil, fmt.Errorf("an address has %d bytes, not 16", n)
+		l, err := decodeLocator(message)
+		if err != nil {
+			return nil, err
 		}
-		l := rtps.Locator{Kind: rtps.LocatorKind(message.GetKind()), Port: message.GetPort(), Address: [16]byte(message.GetAddress())}
 		if l.Kind != kind {
 			return nil, fmt.Errorf("%s is not of the link's kind, %d", l, kind)
 		}
@@ -158,4 +159,11 @@ func decodeLocators(messages []*pluginv1.Locator, kind rtps.LocatorKind, limit, 
 		locators = append(locators, l)
 	}
 	return locators, nil
+}
+
+func decodeLocator(message *pluginv1.Locator) (rtps.Locator, error) {
+	if n := len(message.GetAddress()); n != 16 {
+		return rtps.Locator{}, fmt.Errorf("an address has %d bytes, not 16", n)
+	}
+	return rtps.Locator{Kind: rtps.LocatorKind(message.GetKind()), Port: message.GetPort(), Address: [16]byte(message.GetAddress())}, nil
 }

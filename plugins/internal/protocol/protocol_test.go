@@ -50,6 +50,7 @@ func TestEverySettingCrosses(t *testing.T) {
 		ExternalNetworkAddress: "192.0.2.1", ExternalNetworkBits: 24,
 		MulticastRecv: network.MulticastRecv{On: network.RecvListed, Addresses: []string{"10.0.0.1"}},
 		TCP:           network.TCP{Listen: true, Port: 7, NoDelay: true, ReadTimeout: 1, WriteTimeout: 2, AlwaysUsePeeraddrForUnicast: true},
+		Former:        network.Former{Meta: []rtps.Locator{at("10.0.0.1:1")}, Data: []rtps.Locator{at("10.0.0.1:2")}},
 	}
 	requireFull(t, settings, "Logger", "SSL")
 	requireFull(t, settings.TCP)
@@ -114,7 +115,7 @@ func TestLinks(t *testing.T) {
 		Data:     transports.Locators{Unicast: one("10.0.0.1:3"), Multicast: one("239.0.0.1:4")},
 		Announce: one("239.0.0.2:5"), Networks: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")},
 		MaxDatagram: 1472, ReceiveBuffer: 4096,
-		Interfaces: []transports.Interface{{Name: "eth0", Element: 1}}, SourceSpecific: true,
+		Interfaces: []transports.Interface{{Name: "eth0", Element: 1}}, SourceSpecific: true, Down: true,
 	}
 	requireFull(t, link)
 	if got, err := DecodeLink(EncodeLink(link), 2); err != nil || !reflect.DeepEqual(got, link) {

@@ -42,6 +42,8 @@ func EncodeSettings(s network.Settings) *pluginv1.TransportSettings {
 		AllowSsm:                s.AllowSSM,
 		MulticastRecv:           pluginv1.MulticastRecv(s.MulticastRecv.On),
 		MulticastRecvAddresses:  s.MulticastRecv.Addresses,
+		FormerMeta:              encodeLocators(s.Former.Meta),
+		FormerData:              encodeLocators(s.Former.Data),
 		Tcp: &pluginv1.TcpSettings{
 			Listen: s.TCP.Listen, Port: uint32(s.TCP.Port), NoDelay: s.TCP.NoDelay,
 			ReadTimeoutNanoseconds: s.TCP.ReadTimeout.Nanoseconds(), WriteTimeoutNanoseconds: s.TCP.WriteTimeout.Nanoseconds(),
@@ -104,6 +106,8 @@ func DecodeSettings(message *pluginv1.TransportSettings) (network.Settings, erro
 		checkKnown("MulticastRecvNetworkInterfaceAddresses", message.GetMulticastRecv(), pluginv1.MulticastRecv_name),
 		s.SPDPMulticastAddress.UnmarshalText([]byte(message.GetSpdpMulticastAddress())),
 		s.DefaultMulticastAddress.UnmarshalText([]byte(message.GetDefaultMulticastAddress())),
+		decodeFormer(&s.Former.Meta, message.GetFormerMeta()),
+		decodeFormer(&s.Former.Data, message.GetFormerData()),
 	}
 	for _, i := range message.GetInterfaces() {
 		s.Interfaces = append(s.Interfaces, network.Interface{
@@ -114,6 +118,17 @@ func DecodeSettings(message *pluginv1.TransportSettings) (network.Settings, erro
 		failures = append(failures, checkKnown("allow_multicast", i.AllowMulticast, pluginv1.MulticastUse_name))
 	}
 	return s, errors.Join(failures...)
+}
+
+func decodeFormer(into *[]rtps.Locator, messages []*pluginv1.Locator) error {
+	for _, message := range messages {
+		l, err := decodeLocator(message)
+		if err != nil {
+			return fmt.Errorf("a former locator: %w", err)
+		}
+		*into = append(*into, l)
+	}
+	return nil
 }
 
 func checkKnown[Enum ~int32](option string, value Enum, names map[int32]string) error {

@@ -363,7 +363,10 @@ func (x *WatchResponse) GetLink() *Link {
 }
 
 type OpenPortRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Unless it is 0, a port that the plugin had before it was restarted. The
+	// plugin takes it again if it can, and otherwise opens another.
+	WantedPort    uint32 `protobuf:"varint,1,opt,name=wanted_port,json=wantedPort,proto3" json:"wanted_port,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -396,6 +399,13 @@ func (x *OpenPortRequest) ProtoReflect() protoreflect.Message {
 // Deprecated: Use OpenPortRequest.ProtoReflect.Descriptor instead.
 func (*OpenPortRequest) Descriptor() ([]byte, []int) {
 	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *OpenPortRequest) GetWantedPort() uint32 {
+	if x != nil {
+		return x.WantedPort
+	}
+	return 0
 }
 
 type OpenPortResponse struct {
@@ -816,8 +826,11 @@ type Link struct {
 	// The transport may send to source-specific groups, from its unicast address,
 	// and join them.
 	SourceSpecific bool `protobuf:"varint,9,opt,name=source_specific,json=sourceSpecific,proto3" json:"source_specific,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// The transport carries nothing for now, and expects to again. Its addresses
+	// stay advertised.
+	Down          bool `protobuf:"varint,10,opt,name=down,proto3" json:"down,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Link) Reset() {
@@ -909,6 +922,13 @@ func (x *Link) GetInterfaces() []*LinkInterface {
 func (x *Link) GetSourceSpecific() bool {
 	if x != nil {
 		return x.SourceSpecific
+	}
+	return false
+}
+
+func (x *Link) GetDown() bool {
+	if x != nil {
+		return x.Down
 	}
 	return false
 }
@@ -1067,8 +1087,12 @@ type TransportSettings struct {
 	// IP addresses or host names, for MULTICAST_RECV_LISTED.
 	MulticastRecvAddresses []string     `protobuf:"bytes,24,rep,name=multicast_recv_addresses,json=multicastRecvAddresses,proto3" json:"multicast_recv_addresses,omitempty"`
 	Tcp                    *TcpSettings `protobuf:"bytes,25,opt,name=tcp,proto3" json:"tcp,omitempty"`
-	unknownFields          protoimpl.UnknownFields
-	sizeCache              protoimpl.SizeCache
+	// Empty unless the plugin has been restarted. They are then the unicast
+	// locators of its last link, which peers know. It takes them again if it can.
+	FormerMeta    []*Locator `protobuf:"bytes,26,rep,name=former_meta,json=formerMeta,proto3" json:"former_meta,omitempty"`
+	FormerData    []*Locator `protobuf:"bytes,27,rep,name=former_data,json=formerData,proto3" json:"former_data,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *TransportSettings) Reset() {
@@ -1272,6 +1296,20 @@ func (x *TransportSettings) GetMulticastRecvAddresses() []string {
 func (x *TransportSettings) GetTcp() *TcpSettings {
 	if x != nil {
 		return x.Tcp
+	}
+	return nil
+}
+
+func (x *TransportSettings) GetFormerMeta() []*Locator {
+	if x != nil {
+		return x.FormerMeta
+	}
+	return nil
+}
+
+func (x *TransportSettings) GetFormerData() []*Locator {
+	if x != nil {
+		return x.FormerData
 	}
 	return nil
 }
@@ -1627,8 +1665,10 @@ const file_plugin_v1_transport_proto_rawDesc = "" +
 	"\x04link\x18\x01 \x01(\v2\x14.gyre.plugin.v1.LinkR\x04link\"\x0e\n" +
 	"\fWatchRequest\"9\n" +
 	"\rWatchResponse\x12(\n" +
-	"\x04link\x18\x01 \x01(\v2\x14.gyre.plugin.v1.LinkR\x04link\"\x11\n" +
-	"\x0fOpenPortRequest\"&\n" +
+	"\x04link\x18\x01 \x01(\v2\x14.gyre.plugin.v1.LinkR\x04link\"2\n" +
+	"\x0fOpenPortRequest\x12\x1f\n" +
+	"\vwanted_port\x18\x01 \x01(\rR\n" +
+	"wantedPort\"&\n" +
 	"\x10OpenPortResponse\x12\x12\n" +
 	"\x04port\x18\x01 \x01(\rR\x04port\"&\n" +
 	"\x10ClosePortRequest\x12\x12\n" +
@@ -1646,7 +1686,7 @@ const file_plugin_v1_transport_proto_rawDesc = "" +
 	"\aLocator\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\x05R\x04kind\x12\x12\n" +
 	"\x04port\x18\x02 \x01(\rR\x04port\x12\x18\n" +
-	"\aaddress\x18\x03 \x01(\fR\aaddress\"\xf9\x02\n" +
+	"\aaddress\x18\x03 \x01(\fR\aaddress\"\x8d\x03\n" +
 	"\x04Link\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\x05R\x04kind\x12,\n" +
 	"\x04meta\x18\x02 \x01(\v2\x18.gyre.plugin.v1.LocatorsR\x04meta\x12,\n" +
@@ -1658,7 +1698,9 @@ const file_plugin_v1_transport_proto_rawDesc = "" +
 	"\n" +
 	"interfaces\x18\b \x03(\v2\x1d.gyre.plugin.v1.LinkInterfaceR\n" +
 	"interfaces\x12'\n" +
-	"\x0fsource_specific\x18\t \x01(\bR\x0esourceSpecific\"N\n" +
+	"\x0fsource_specific\x18\t \x01(\bR\x0esourceSpecific\x12\x12\n" +
+	"\x04down\x18\n" +
+	" \x01(\bR\x04down\"N\n" +
 	"\rLinkInterface\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1d\n" +
 	"\aelement\x18\x02 \x01(\rH\x00R\aelement\x88\x01\x01B\n" +
@@ -1666,8 +1708,7 @@ const file_plugin_v1_transport_proto_rawDesc = "" +
 	"\b_element\"t\n" +
 	"\bLocators\x121\n" +
 	"\aunicast\x18\x01 \x03(\v2\x17.gyre.plugin.v1.LocatorR\aunicast\x125\n" +
-	"\tmulticast\x18\x02 \x03(\v2\x17.gyre.plugin.v1.LocatorR\tmulticast\"\xe7\n" +
-	"\n" +
+	"\tmulticast\x18\x02 \x03(\v2\x17.gyre.plugin.v1.LocatorR\tmulticast\"\xdb\v\n" +
 	"\x11TransportSettings\x12\x16\n" +
 	"\x06domain\x18\x01 \x01(\rR\x06domain\x121\n" +
 	"\x05ports\x18\x02 \x01(\v2\x1b.gyre.plugin.v1.PortMappingR\x05ports\x12+\n" +
@@ -1698,7 +1739,11 @@ const file_plugin_v1_transport_proto_rawDesc = "" +
 	"\tallow_ssm\x18\x16 \x01(\bR\ballowSsm\x12D\n" +
 	"\x0emulticast_recv\x18\x17 \x01(\x0e2\x1d.gyre.plugin.v1.MulticastRecvR\rmulticastRecv\x128\n" +
 	"\x18multicast_recv_addresses\x18\x18 \x03(\tR\x16multicastRecvAddresses\x12-\n" +
-	"\x03tcp\x18\x19 \x01(\v2\x1b.gyre.plugin.v1.TcpSettingsR\x03tcp\x1a9\n" +
+	"\x03tcp\x18\x19 \x01(\v2\x1b.gyre.plugin.v1.TcpSettingsR\x03tcp\x128\n" +
+	"\vformer_meta\x18\x1a \x03(\v2\x17.gyre.plugin.v1.LocatorR\n" +
+	"formerMeta\x128\n" +
+	"\vformer_data\x18\x1b \x03(\v2\x17.gyre.plugin.v1.LocatorR\n" +
+	"formerData\x1a9\n" +
 	"\vParamsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x90\x02\n" +
@@ -1821,24 +1866,26 @@ var file_plugin_v1_transport_proto_depIdxs = []int32{
 	0,  // 16: gyre.plugin.v1.TransportSettings.protocol:type_name -> gyre.plugin.v1.Protocol
 	1,  // 17: gyre.plugin.v1.TransportSettings.multicast_recv:type_name -> gyre.plugin.v1.MulticastRecv
 	20, // 18: gyre.plugin.v1.TransportSettings.tcp:type_name -> gyre.plugin.v1.TcpSettings
-	2,  // 19: gyre.plugin.v1.NetworkInterface.allow_multicast:type_name -> gyre.plugin.v1.MulticastUse
-	3,  // 20: gyre.plugin.v1.TransportService.Open:input_type -> gyre.plugin.v1.OpenRequest
-	5,  // 21: gyre.plugin.v1.TransportService.Watch:input_type -> gyre.plugin.v1.WatchRequest
-	14, // 22: gyre.plugin.v1.TransportService.Exchange:input_type -> gyre.plugin.v1.Batch
-	7,  // 23: gyre.plugin.v1.TransportService.OpenPort:input_type -> gyre.plugin.v1.OpenPortRequest
-	9,  // 24: gyre.plugin.v1.TransportService.ClosePort:input_type -> gyre.plugin.v1.ClosePortRequest
-	11, // 25: gyre.plugin.v1.TransportService.SetGroups:input_type -> gyre.plugin.v1.SetGroupsRequest
-	4,  // 26: gyre.plugin.v1.TransportService.Open:output_type -> gyre.plugin.v1.OpenResponse
-	6,  // 27: gyre.plugin.v1.TransportService.Watch:output_type -> gyre.plugin.v1.WatchResponse
-	14, // 28: gyre.plugin.v1.TransportService.Exchange:output_type -> gyre.plugin.v1.Batch
-	8,  // 29: gyre.plugin.v1.TransportService.OpenPort:output_type -> gyre.plugin.v1.OpenPortResponse
-	10, // 30: gyre.plugin.v1.TransportService.ClosePort:output_type -> gyre.plugin.v1.ClosePortResponse
-	12, // 31: gyre.plugin.v1.TransportService.SetGroups:output_type -> gyre.plugin.v1.SetGroupsResponse
-	26, // [26:32] is the sub-list for method output_type
-	20, // [20:26] is the sub-list for method input_type
-	20, // [20:20] is the sub-list for extension type_name
-	20, // [20:20] is the sub-list for extension extendee
-	0,  // [0:20] is the sub-list for field type_name
+	15, // 19: gyre.plugin.v1.TransportSettings.former_meta:type_name -> gyre.plugin.v1.Locator
+	15, // 20: gyre.plugin.v1.TransportSettings.former_data:type_name -> gyre.plugin.v1.Locator
+	2,  // 21: gyre.plugin.v1.NetworkInterface.allow_multicast:type_name -> gyre.plugin.v1.MulticastUse
+	3,  // 22: gyre.plugin.v1.TransportService.Open:input_type -> gyre.plugin.v1.OpenRequest
+	5,  // 23: gyre.plugin.v1.TransportService.Watch:input_type -> gyre.plugin.v1.WatchRequest
+	14, // 24: gyre.plugin.v1.TransportService.Exchange:input_type -> gyre.plugin.v1.Batch
+	7,  // 25: gyre.plugin.v1.TransportService.OpenPort:input_type -> gyre.plugin.v1.OpenPortRequest
+	9,  // 26: gyre.plugin.v1.TransportService.ClosePort:input_type -> gyre.plugin.v1.ClosePortRequest
+	11, // 27: gyre.plugin.v1.TransportService.SetGroups:input_type -> gyre.plugin.v1.SetGroupsRequest
+	4,  // 28: gyre.plugin.v1.TransportService.Open:output_type -> gyre.plugin.v1.OpenResponse
+	6,  // 29: gyre.plugin.v1.TransportService.Watch:output_type -> gyre.plugin.v1.WatchResponse
+	14, // 30: gyre.plugin.v1.TransportService.Exchange:output_type -> gyre.plugin.v1.Batch
+	8,  // 31: gyre.plugin.v1.TransportService.OpenPort:output_type -> gyre.plugin.v1.OpenPortResponse
+	10, // 32: gyre.plugin.v1.TransportService.ClosePort:output_type -> gyre.plugin.v1.ClosePortResponse
+	12, // 33: gyre.plugin.v1.TransportService.SetGroups:output_type -> gyre.plugin.v1.SetGroupsResponse
+	28, // [28:34] is the sub-list for method output_type
+	22, // [22:28] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_plugin_v1_transport_proto_init() }
