@@ -28,7 +28,8 @@ type transportServer struct {
 	logLevel  *slog.LevelVar
 
 	received *protocol.Outbox
-	link     atomic.Pointer[pluginv1.Link] // the latest
+	rings    atomic.Pointer[protocol.Rings] // nil unless they replace received
+	link     atomic.Pointer[pluginv1.Link]  // the latest
 	changed  chan struct{}
 	failure  chan error
 
@@ -49,11 +50,20 @@ func (s *transportServer) Open(ctx context.Context, request *pluginv1.OpenReques
 	}
 	s.logLevel.Set(slog.Level(request.GetSettings().GetLogLevel()))
 	settings.Logger = slog.Default()
+	response := new(pluginv1.OpenResponse)
+	if offer := request.GetRings(); offer != nil { // first, as Open may call Receive
+		rings, err := protocol.AcceptRings(offer, receivePatience)
+		if response.UsesRings = err == nil; err != nil {
+			response.RingsError = err.Error()
+		}
+		s.rings.Store(rings) // mapped until the process ends
+	}
 	link, err := s.transport.Open(ctx, settings, s)
 	if err != nil {
 		return nil, err
 	}
-	return &pluginv1.OpenResponse{Link: protocol.EncodeLink(link)}, nil
+	response.Link = protocol.EncodeLink(link)
+	return response, nil
 }
 
 func (s *transportServer) Watch(_ *pluginv1.WatchRequest, stream pluginv1.TransportService_WatchServer) error {
@@ -74,8 +84,20 @@ func (s *transportServer) Watch(_ *pluginv1.WatchRequest, stream pluginv1.Transp
 func (s *transportServer) Exchange(stream pluginv1.TransportService_ExchangeServer) error {
 	drained := make(chan error, 1)
 	go func() { drained <- s.received.Drain(stream.Send) }()
-	err := s.sendAll(stream)
-	s.received.Close()
+	var err error
+	if rings := s.rings.Load(); rings != nil {
+		go func() {
+			_, _ = stream.Recv() // nothing comes but the end
+			rings.Stop()
+		}()
+		err = rings.Drain(func(batch []transports.Datagram) error {
+			s.send(batch)
+			return nil
+		})
+	} else {
+		err = s.sendAll(stream)
+	}
+	s.stopReceiving()
 	return errors.Join(err, <-drained)
 }
 
@@ -89,9 +111,13 @@ func (s *transportServer) sendAll(stream pluginv1.TransportService_ExchangeServe
 		if err != nil {
 			return err
 		}
-		if err := s.transport.Send(batch); err != nil {
-			s.complain(slog.LevelDebug, "cannot send", err) // the host's Send has long returned
-		}
+		s.send(batch)
+	}
+}
+
+func (s *transportServer) send(batch []transports.Datagram) {
+	if err := s.transport.Send(batch); err != nil {
+		s.complain(slog.LevelDebug, "cannot send", err) // the host's Send has long returned
 	}
 }
 
@@ -132,12 +158,23 @@ func (s *transportServer) SetGroups(ctx context.Context, request *pluginv1.SetGr
 }
 
 func (s *transportServer) close() error {
-	s.received.Close() // a Receive that waits for room would hold up Close
+	s.stopReceiving() // a Receive that waits for room would hold up Close
 	return s.transport.Close()
 }
 
+func (s *transportServer) stopReceiving() {
+	s.received.Close()
+	if rings := s.rings.Load(); rings != nil {
+		rings.Seal()
+	}
+}
+
 func (s *transportServer) Receive(batch []transports.Datagram) {
-	if err := s.received.Put(batch); err != nil && !errors.Is(err, net.ErrClosed) {
+	put := s.received.Put
+	if rings := s.rings.Load(); rings != nil {
+		put = rings.Put
+	}
+	if err := put(batch); err != nil && !errors.Is(err, net.ErrClosed) {
 		s.complain(slog.LevelWarn, "cannot pass datagrams to the host", err)
 	}
 }

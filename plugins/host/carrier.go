@@ -7,7 +7,6 @@ import (
 	"io"
 	"sync"
 	"sync/atomic"
-	"time"
 
 	"github.com/gyredds/gyre/plugins/internal/protocol"
 	"github.com/gyredds/gyre/rtps"
@@ -15,9 +14,6 @@ import (
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
 	"github.com/gyredds/gyre/transports"
 )
-
-// sendPatience outlasts a turn of the scheduler on a busy machine.
-const sendPatience = 50 * time.Millisecond
 
 // A carrier is one launch of a transport plugin, with its streams.
 type carrier struct {
@@ -27,7 +23,7 @@ type carrier struct {
 	// elements counts the NetworkInterface elements that a link may refer to.
 	elements int
 
-	outbox   *protocol.Outbox
+	outbox   *dataPath
 	exchange pluginv1.TransportService_ExchangeClient
 	watch    pluginv1.TransportService_WatchClient
 
@@ -37,26 +33,27 @@ type carrier struct {
 	goroutines sync.WaitGroup
 }
 
-func openCarrier(ctx context.Context, path string, settings network.Settings) (*carrier, transports.Link, error) {
+func openCarrier(ctx context.Context, path string, settings network.Settings, noRings bool) (*carrier, transports.Link, error) {
 	child, err := launch(ctx, path, pluginv1.Kind_KIND_TRANSPORT, settings.Params, settings.Logger)
 	if err != nil {
 		return nil, transports.Link{}, err
 	}
 	c := &carrier{
 		child: child, service: pluginv1.NewTransportServiceClient(child.conn), elements: len(settings.Interfaces),
-		outbox: protocol.NewOutbox(sendPatience), exchanged: make(chan struct{}),
+		outbox: newDataPath(noRings), exchanged: make(chan struct{}),
 	}
 	link, err := c.open(ctx, settings)
 	if err != nil {
 		err = child.explain(ctx, err)
 		child.release()
+		c.outbox.release()
 		return nil, transports.Link{}, err
 	}
 	return c, link, nil
 }
 
 func (c *carrier) open(ctx context.Context, settings network.Settings) (link transports.Link, err error) {
-	request := &pluginv1.OpenRequest{Settings: protocol.EncodeSettings(settings)}
+	request := &pluginv1.OpenRequest{Settings: protocol.EncodeSettings(settings), Rings: c.outbox.offer()}
 	request.Settings.LogLevel = int32(lowestLevel(ctx, settings.Logger))
 	response, err := c.service.Open(ctx, request)
 	if err != nil {
@@ -66,6 +63,9 @@ func (c *carrier) open(ctx context.Context, settings network.Settings) (link tra
 		return link, err
 	}
 	if err := checkHeeded(settings, link); err != nil {
+		return link, err
+	}
+	if err := c.outbox.settle(response, settings.Logger); err != nil {
 		return link, err
 	}
 	c.kind = link.Kind
@@ -95,35 +95,19 @@ func (c *carrier) start(receiver transports.Receiver, failed func(error)) {
 	}
 	c.goroutines.Go(func() {
 		// If sending fails, it is receiving that learns why.
-		if c.outbox.Drain(c.exchange.Send) == nil {
+		if c.outbox.stream.Drain(c.exchange.Send) == nil {
 			_ = c.exchange.CloseSend()
 		}
 	})
+	deliver := deliverTo(receiver, c.kind)
 	c.goroutines.Go(func() {
 		defer close(c.exchanged)
-		fail(c.receive(receiver))
+		fail(receiveStream(c.exchange, deliver))
 	})
-	c.goroutines.Go(func() { fail(c.followLink(receiver)) })
-}
-
-func (c *carrier) receive(receiver transports.Receiver) error {
-	var inbox protocol.Inbox
-	for {
-		batch, err := inbox.Next(c.exchange)
-		if err != nil {
-			return err
-		}
-		for i := range batch {
-			if source := &batch[i].Peer; source.Kind == 0 {
-				*source = rtps.Locator{}
-			} else if source.Kind != c.kind {
-				return fmt.Errorf("malformed batch: the source %s is not of the link's kind, %d", source, c.kind)
-			}
-		}
-		if len(batch) > 0 {
-			receiver.Receive(batch)
-		}
+	if c.outbox.rings != nil {
+		c.goroutines.Go(func() { c.outbox.runRings(c.child.alive, deliver, fail) })
 	}
+	c.goroutines.Go(func() { fail(c.followLink(receiver)) })
 }
 
 func (c *carrier) followLink(receiver transports.Receiver) error {
@@ -158,5 +142,6 @@ func (c *carrier) close() (err error) {
 	}
 	c.child.release()
 	c.goroutines.Wait()
+	c.outbox.release()
 	return err
 }

@@ -55,7 +55,7 @@ func (t *Transport) Open(ctx context.Context, settings network.Settings, receive
 	if err != nil {
 		return transports.Link{}, t.named(err)
 	}
-	c, link, err := openCarrier(ctx, path, t.complete(settings))
+	c, link, err := openCarrier(ctx, path, t.complete(settings), t.plugin.NoRings)
 	if err != nil {
 		return transports.Link{}, t.named(err)
 	}

@@ -2,13 +2,12 @@ package udp
 
 import (
 	"os"
-	"runtime"
 	"sync/atomic"
-	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
 
+	"github.com/gyredds/gyre/internal/spin"
 	"github.com/gyredds/gyre/transports"
 )
 
@@ -36,8 +35,8 @@ type reader struct {
 	err     error
 
 	sent      *atomic.Uint64
-	spinner   spinner
-	expecting bool // an answer, within spinWindow
+	spinner   spin.Spinner
+	expecting bool // an answer, soon enough to poll for it
 }
 
 func (l *linux) receive(in *inlet) error {
@@ -86,7 +85,7 @@ func (r *reader) read(fd uintptr) (again bool) {
 		r.grow(min(2*len(r.slots), maxSlots))
 		return true
 	}
-	r.expecting = runtime.NumCPU() > 1 && r.spinner.worthwhile(r.sent.Load())
+	r.expecting = r.spinner.Worthwhile(r.sent.Load())
 	return r.expecting
 }
 
@@ -97,15 +96,12 @@ func (r *reader) take(fd uintptr) (packets int, errno unix.Errno) {
 }
 
 func (r *reader) spin(fd uintptr) (packets int, errno unix.Errno) {
-	runtime.Gosched() // a goroutine that the receiver woke may be the one to ask next
-	for start := time.Now(); time.Since(start) < spinWindow; {
-		if packets, errno = r.take(fd); errno != unix.EAGAIN {
-			r.spinner.succeeded()
-			return packets, errno
-		}
-	}
-	r.spinner.failed()
-	return 0, unix.EAGAIN
+	errno = unix.EAGAIN
+	r.spinner.Poll(func() bool {
+		packets, errno = r.take(fd)
+		return errno != unix.EAGAIN
+	})
+	return packets, errno
 }
 
 func (r *reader) deliver(packets int) {

@@ -23,17 +23,24 @@ func hasRoom(batch *pluginv1.Batch, size int) bool {
 	return len(batch.Headers) < maxBatchDatagrams*headerSize && len(batch.Payloads)+size <= maxBatchBytes
 }
 
+func errOversize(size int) error {
+	return fmt.Errorf("a datagram of %d bytes exceeds the limit of %d", size, maxBatchBytes)
+}
+
 func appendDatagram(batch *pluginv1.Batch, datagram *transports.Datagram) {
+	batch.Headers, batch.Payloads = appendHeader(batch.Headers, datagram), append(batch.Payloads, datagram.Data...)
+}
+
+func appendHeader(headers []byte, datagram *transports.Datagram) []byte {
 	flags := uint32(datagram.TrafficClass) << classShift
 	if datagram.Multicast {
 		flags |= flagMulticast
 	}
-	headers := binary.LittleEndian.AppendUint32(batch.Headers, uint32(datagram.Peer.Kind))
+	headers = binary.LittleEndian.AppendUint32(headers, uint32(datagram.Peer.Kind))
 	headers = binary.LittleEndian.AppendUint32(headers, datagram.Peer.Port)
 	headers = append(headers, datagram.Peer.Address[:]...)
 	headers = binary.LittleEndian.AppendUint32(headers, uint32(len(datagram.Data)))
-	batch.Headers = binary.LittleEndian.AppendUint32(headers, flags)
-	batch.Payloads = append(batch.Payloads, datagram.Data...)
+	return binary.LittleEndian.AppendUint32(headers, flags)
 }
 
 // unpack appends the datagrams of a batch, which go on pointing into payloads.

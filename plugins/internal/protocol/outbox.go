@@ -2,7 +2,6 @@ package protocol
 
 import (
 	"errors"
-	"fmt"
 	"net"
 	"sync"
 	"time"
@@ -45,7 +44,7 @@ func (o *Outbox) Put(datagrams []transports.Datagram) (err error) {
 		size := len(datagrams[i].Data)
 		if size > maxBatchBytes {
 			if err == nil {
-				err = fmt.Errorf("a datagram of %d bytes exceeds the limit of %d", size, maxBatchBytes)
+				err = errOversize(size)
 			}
 			continue
 		}

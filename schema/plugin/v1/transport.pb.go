@@ -194,8 +194,10 @@ func (MulticastUse) EnumDescriptor() ([]byte, []int) {
 }
 
 type OpenRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Settings      *TransportSettings     `protobuf:"bytes,1,opt,name=settings,proto3" json:"settings,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Settings *TransportSettings     `protobuf:"bytes,1,opt,name=settings,proto3" json:"settings,omitempty"`
+	// An offer, which the plugin is free to ignore.
+	Rings         *Rings `protobuf:"bytes,2,opt,name=rings,proto3" json:"rings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -237,9 +239,20 @@ func (x *OpenRequest) GetSettings() *TransportSettings {
 	return nil
 }
 
+func (x *OpenRequest) GetRings() *Rings {
+	if x != nil {
+		return x.Rings
+	}
+	return nil
+}
+
 type OpenResponse struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Link          *Link                  `protobuf:"bytes,1,opt,name=link,proto3" json:"link,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Link  *Link                  `protobuf:"bytes,1,opt,name=link,proto3" json:"link,omitempty"`
+	// The plugin has mapped the rings, and datagrams go through them both ways.
+	UsesRings bool `protobuf:"varint,2,opt,name=uses_rings,json=usesRings,proto3" json:"uses_rings,omitempty"`
+	// Why it has not, if it tried. This is for the host's log.
+	RingsError    string `protobuf:"bytes,3,opt,name=rings_error,json=ringsError,proto3" json:"rings_error,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -279,6 +292,20 @@ func (x *OpenResponse) GetLink() *Link {
 		return x.Link
 	}
 	return nil
+}
+
+func (x *OpenResponse) GetUsesRings() bool {
+	if x != nil {
+		return x.UsesRings
+	}
+	return false
+}
+
+func (x *OpenResponse) GetRingsError() string {
+	if x != nil {
+		return x.RingsError
+	}
+	return ""
 }
 
 type WatchRequest struct {
@@ -736,6 +763,99 @@ func (x *Batch) GetPayloads() []byte {
 	return nil
 }
 
+// Rings offers shared memory, on Linux, as a faster way for batches. Exchange is
+// still called, and stays empty. When the host ends its side of that, the plugin
+// sends what is left in the ring, and then ends its own.
+//
+// The memory starts as zeros. It holds the ring to the plugin, and straight after
+// it the ring to the host. Each has a writer and a reader, and is laid out so:
+//
+//	0    uint32  written: the bytes that the writer has passed, modulo 2^32
+//	64   uint32  read: the bytes that the reader is done with, likewise
+//	128  uint32  1 while the reader wants to be woken, else 0
+//	192  uint32  the same for the writer
+//	256  byte[capacity]  records, with position P at P modulo capacity
+//
+// A record is a uint32 length, that many bytes, and padding to a multiple of 4.
+// It takes at most half the capacity, and never straddles the end. If it would,
+// the writer puts the length 0xffffffff there, skips to the start, and passes
+// both in one step. All these numbers are in the machine's byte order.
+//
+// The bytes of a record are one Batch, within its limits: the number of
+// datagrams as a little-endian uint32, the headers, and the payloads.
+//
+// The first four words are accessed atomically, with sequential consistency.
+// An end that has stored its position loads the other's flag. If that is 1, it
+// stores 0 and calls FUTEX_WAKE on it. To wait, an end stores 1 in its own flag,
+// loads the other's position again, calls FUTEX_WAIT on the flag for the value 1
+// unless that has moved, and stores 0. The futexes are not private.
+//
+// The host ends a plugin whose positions or records are impossible.
+type Rings struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// /proc/PID/fd/N, to open for reading and writing and to map as shared, before
+	// Open returns. It is a memfd whose size is sealed.
+	Path string `protobuf:"bytes,1,opt,name=path,proto3" json:"path,omitempty"`
+	// The path must be a link to "/memfd:NAME (deleted)". In another PID namespace
+	// it may not be, and is then left alone.
+	Name string `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
+	// Of each ring, in bytes: a power of two from 2 MiB to 256 MiB.
+	Capacity      uint32 `protobuf:"varint,3,opt,name=capacity,proto3" json:"capacity,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Rings) Reset() {
+	*x = Rings{}
+	mi := &file_plugin_v1_transport_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Rings) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Rings) ProtoMessage() {}
+
+func (x *Rings) ProtoReflect() protoreflect.Message {
+	mi := &file_plugin_v1_transport_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Rings.ProtoReflect.Descriptor instead.
+func (*Rings) Descriptor() ([]byte, []int) {
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *Rings) GetPath() string {
+	if x != nil {
+		return x.Path
+	}
+	return ""
+}
+
+func (x *Rings) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Rings) GetCapacity() uint32 {
+	if x != nil {
+		return x.Capacity
+	}
+	return 0
+}
+
 // Locator is an RTPS locator. The transport gives port and address a meaning.
 type Locator struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -749,7 +869,7 @@ type Locator struct {
 
 func (x *Locator) Reset() {
 	*x = Locator{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[12]
+	mi := &file_plugin_v1_transport_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -761,7 +881,7 @@ func (x *Locator) String() string {
 func (*Locator) ProtoMessage() {}
 
 func (x *Locator) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[12]
+	mi := &file_plugin_v1_transport_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -774,7 +894,7 @@ func (x *Locator) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Locator.ProtoReflect.Descriptor instead.
 func (*Locator) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{12}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Locator) GetKind() int32 {
@@ -835,7 +955,7 @@ type Link struct {
 
 func (x *Link) Reset() {
 	*x = Link{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[13]
+	mi := &file_plugin_v1_transport_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -847,7 +967,7 @@ func (x *Link) String() string {
 func (*Link) ProtoMessage() {}
 
 func (x *Link) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[13]
+	mi := &file_plugin_v1_transport_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -860,7 +980,7 @@ func (x *Link) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Link.ProtoReflect.Descriptor instead.
 func (*Link) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{13}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Link) GetKind() int32 {
@@ -946,7 +1066,7 @@ type LinkInterface struct {
 
 func (x *LinkInterface) Reset() {
 	*x = LinkInterface{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[14]
+	mi := &file_plugin_v1_transport_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -958,7 +1078,7 @@ func (x *LinkInterface) String() string {
 func (*LinkInterface) ProtoMessage() {}
 
 func (x *LinkInterface) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[14]
+	mi := &file_plugin_v1_transport_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -971,7 +1091,7 @@ func (x *LinkInterface) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LinkInterface.ProtoReflect.Descriptor instead.
 func (*LinkInterface) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{14}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *LinkInterface) GetName() string {
@@ -999,7 +1119,7 @@ type Locators struct {
 
 func (x *Locators) Reset() {
 	*x = Locators{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[15]
+	mi := &file_plugin_v1_transport_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1011,7 +1131,7 @@ func (x *Locators) String() string {
 func (*Locators) ProtoMessage() {}
 
 func (x *Locators) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[15]
+	mi := &file_plugin_v1_transport_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1024,7 +1144,7 @@ func (x *Locators) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Locators.ProtoReflect.Descriptor instead.
 func (*Locators) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{15}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Locators) GetUnicast() []*Locator {
@@ -1097,7 +1217,7 @@ type TransportSettings struct {
 
 func (x *TransportSettings) Reset() {
 	*x = TransportSettings{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[16]
+	mi := &file_plugin_v1_transport_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1109,7 +1229,7 @@ func (x *TransportSettings) String() string {
 func (*TransportSettings) ProtoMessage() {}
 
 func (x *TransportSettings) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[16]
+	mi := &file_plugin_v1_transport_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1122,7 +1242,7 @@ func (x *TransportSettings) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TransportSettings.ProtoReflect.Descriptor instead.
 func (*TransportSettings) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{16}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *TransportSettings) GetDomain() uint32 {
@@ -1332,7 +1452,7 @@ type TcpSettings struct {
 
 func (x *TcpSettings) Reset() {
 	*x = TcpSettings{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[17]
+	mi := &file_plugin_v1_transport_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1344,7 +1464,7 @@ func (x *TcpSettings) String() string {
 func (*TcpSettings) ProtoMessage() {}
 
 func (x *TcpSettings) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[17]
+	mi := &file_plugin_v1_transport_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1357,7 +1477,7 @@ func (x *TcpSettings) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use TcpSettings.ProtoReflect.Descriptor instead.
 func (*TcpSettings) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{17}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *TcpSettings) GetListen() bool {
@@ -1417,7 +1537,7 @@ type PortMapping struct {
 
 func (x *PortMapping) Reset() {
 	*x = PortMapping{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[18]
+	mi := &file_plugin_v1_transport_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1429,7 +1549,7 @@ func (x *PortMapping) String() string {
 func (*PortMapping) ProtoMessage() {}
 
 func (x *PortMapping) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[18]
+	mi := &file_plugin_v1_transport_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1442,7 +1562,7 @@ func (x *PortMapping) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use PortMapping.ProtoReflect.Descriptor instead.
 func (*PortMapping) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{18}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *PortMapping) GetBase() uint32 {
@@ -1515,7 +1635,7 @@ type NetworkInterface struct {
 
 func (x *NetworkInterface) Reset() {
 	*x = NetworkInterface{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[19]
+	mi := &file_plugin_v1_transport_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1527,7 +1647,7 @@ func (x *NetworkInterface) String() string {
 func (*NetworkInterface) ProtoMessage() {}
 
 func (x *NetworkInterface) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[19]
+	mi := &file_plugin_v1_transport_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1540,7 +1660,7 @@ func (x *NetworkInterface) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use NetworkInterface.ProtoReflect.Descriptor instead.
 func (*NetworkInterface) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{19}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *NetworkInterface) GetName() string {
@@ -1612,7 +1732,7 @@ type BufferSize struct {
 
 func (x *BufferSize) Reset() {
 	*x = BufferSize{}
-	mi := &file_plugin_v1_transport_proto_msgTypes[20]
+	mi := &file_plugin_v1_transport_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1624,7 +1744,7 @@ func (x *BufferSize) String() string {
 func (*BufferSize) ProtoMessage() {}
 
 func (x *BufferSize) ProtoReflect() protoreflect.Message {
-	mi := &file_plugin_v1_transport_proto_msgTypes[20]
+	mi := &file_plugin_v1_transport_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1637,7 +1757,7 @@ func (x *BufferSize) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use BufferSize.ProtoReflect.Descriptor instead.
 func (*BufferSize) Descriptor() ([]byte, []int) {
-	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{20}
+	return file_plugin_v1_transport_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *BufferSize) GetMin() int64 {
@@ -1658,11 +1778,16 @@ var File_plugin_v1_transport_proto protoreflect.FileDescriptor
 
 const file_plugin_v1_transport_proto_rawDesc = "" +
 	"\n" +
-	"\x19plugin/v1/transport.proto\x12\x0egyre.plugin.v1\"L\n" +
+	"\x19plugin/v1/transport.proto\x12\x0egyre.plugin.v1\"y\n" +
 	"\vOpenRequest\x12=\n" +
-	"\bsettings\x18\x01 \x01(\v2!.gyre.plugin.v1.TransportSettingsR\bsettings\"8\n" +
+	"\bsettings\x18\x01 \x01(\v2!.gyre.plugin.v1.TransportSettingsR\bsettings\x12+\n" +
+	"\x05rings\x18\x02 \x01(\v2\x15.gyre.plugin.v1.RingsR\x05rings\"x\n" +
 	"\fOpenResponse\x12(\n" +
-	"\x04link\x18\x01 \x01(\v2\x14.gyre.plugin.v1.LinkR\x04link\"\x0e\n" +
+	"\x04link\x18\x01 \x01(\v2\x14.gyre.plugin.v1.LinkR\x04link\x12\x1d\n" +
+	"\n" +
+	"uses_rings\x18\x02 \x01(\bR\tusesRings\x12\x1f\n" +
+	"\vrings_error\x18\x03 \x01(\tR\n" +
+	"ringsError\"\x0e\n" +
 	"\fWatchRequest\"9\n" +
 	"\rWatchResponse\x12(\n" +
 	"\x04link\x18\x01 \x01(\v2\x14.gyre.plugin.v1.LinkR\x04link\"2\n" +
@@ -1683,6 +1808,10 @@ const file_plugin_v1_transport_proto_rawDesc = "" +
 	"\x05Batch\x12\x18\n" +
 	"\aheaders\x18\x01 \x01(\fR\aheaders\x12\x1a\n" +
 	"\bpayloads\x18\x02 \x01(\fR\bpayloads\"K\n" +
+	"\x05Rings\x12\x12\n" +
+	"\x04path\x18\x01 \x01(\tR\x04path\x12\x12\n" +
+	"\x04name\x18\x02 \x01(\tR\x04name\x12\x1a\n" +
+	"\bcapacity\x18\x03 \x01(\rR\bcapacity\"K\n" +
 	"\aLocator\x12\x12\n" +
 	"\x04kind\x18\x01 \x01(\x05R\x04kind\x12\x12\n" +
 	"\x04port\x18\x02 \x01(\rR\x04port\x12\x18\n" +
@@ -1818,7 +1947,7 @@ func file_plugin_v1_transport_proto_rawDescGZIP() []byte {
 }
 
 var file_plugin_v1_transport_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_plugin_v1_transport_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
+var file_plugin_v1_transport_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_plugin_v1_transport_proto_goTypes = []any{
 	(Protocol)(0),             // 0: gyre.plugin.v1.Protocol
 	(MulticastRecv)(0),        // 1: gyre.plugin.v1.MulticastRecv
@@ -1835,57 +1964,59 @@ var file_plugin_v1_transport_proto_goTypes = []any{
 	(*SetGroupsResponse)(nil), // 12: gyre.plugin.v1.SetGroupsResponse
 	(*Group)(nil),             // 13: gyre.plugin.v1.Group
 	(*Batch)(nil),             // 14: gyre.plugin.v1.Batch
-	(*Locator)(nil),           // 15: gyre.plugin.v1.Locator
-	(*Link)(nil),              // 16: gyre.plugin.v1.Link
-	(*LinkInterface)(nil),     // 17: gyre.plugin.v1.LinkInterface
-	(*Locators)(nil),          // 18: gyre.plugin.v1.Locators
-	(*TransportSettings)(nil), // 19: gyre.plugin.v1.TransportSettings
-	(*TcpSettings)(nil),       // 20: gyre.plugin.v1.TcpSettings
-	(*PortMapping)(nil),       // 21: gyre.plugin.v1.PortMapping
-	(*NetworkInterface)(nil),  // 22: gyre.plugin.v1.NetworkInterface
-	(*BufferSize)(nil),        // 23: gyre.plugin.v1.BufferSize
-	nil,                       // 24: gyre.plugin.v1.TransportSettings.ParamsEntry
+	(*Rings)(nil),             // 15: gyre.plugin.v1.Rings
+	(*Locator)(nil),           // 16: gyre.plugin.v1.Locator
+	(*Link)(nil),              // 17: gyre.plugin.v1.Link
+	(*LinkInterface)(nil),     // 18: gyre.plugin.v1.LinkInterface
+	(*Locators)(nil),          // 19: gyre.plugin.v1.Locators
+	(*TransportSettings)(nil), // 20: gyre.plugin.v1.TransportSettings
+	(*TcpSettings)(nil),       // 21: gyre.plugin.v1.TcpSettings
+	(*PortMapping)(nil),       // 22: gyre.plugin.v1.PortMapping
+	(*NetworkInterface)(nil),  // 23: gyre.plugin.v1.NetworkInterface
+	(*BufferSize)(nil),        // 24: gyre.plugin.v1.BufferSize
+	nil,                       // 25: gyre.plugin.v1.TransportSettings.ParamsEntry
 }
 var file_plugin_v1_transport_proto_depIdxs = []int32{
-	19, // 0: gyre.plugin.v1.OpenRequest.settings:type_name -> gyre.plugin.v1.TransportSettings
-	16, // 1: gyre.plugin.v1.OpenResponse.link:type_name -> gyre.plugin.v1.Link
-	16, // 2: gyre.plugin.v1.WatchResponse.link:type_name -> gyre.plugin.v1.Link
-	13, // 3: gyre.plugin.v1.SetGroupsRequest.groups:type_name -> gyre.plugin.v1.Group
-	18, // 4: gyre.plugin.v1.Link.meta:type_name -> gyre.plugin.v1.Locators
-	18, // 5: gyre.plugin.v1.Link.data:type_name -> gyre.plugin.v1.Locators
-	15, // 6: gyre.plugin.v1.Link.announce:type_name -> gyre.plugin.v1.Locator
-	17, // 7: gyre.plugin.v1.Link.interfaces:type_name -> gyre.plugin.v1.LinkInterface
-	15, // 8: gyre.plugin.v1.Locators.unicast:type_name -> gyre.plugin.v1.Locator
-	15, // 9: gyre.plugin.v1.Locators.multicast:type_name -> gyre.plugin.v1.Locator
-	21, // 10: gyre.plugin.v1.TransportSettings.ports:type_name -> gyre.plugin.v1.PortMapping
-	22, // 11: gyre.plugin.v1.TransportSettings.interfaces:type_name -> gyre.plugin.v1.NetworkInterface
-	2,  // 12: gyre.plugin.v1.TransportSettings.allow_multicast:type_name -> gyre.plugin.v1.MulticastUse
-	23, // 13: gyre.plugin.v1.TransportSettings.receive_buffer:type_name -> gyre.plugin.v1.BufferSize
-	23, // 14: gyre.plugin.v1.TransportSettings.send_buffer:type_name -> gyre.plugin.v1.BufferSize
-	24, // 15: gyre.plugin.v1.TransportSettings.params:type_name -> gyre.plugin.v1.TransportSettings.ParamsEntry
-	0,  // 16: gyre.plugin.v1.TransportSettings.protocol:type_name -> gyre.plugin.v1.Protocol
-	1,  // 17: gyre.plugin.v1.TransportSettings.multicast_recv:type_name -> gyre.plugin.v1.MulticastRecv
-	20, // 18: gyre.plugin.v1.TransportSettings.tcp:type_name -> gyre.plugin.v1.TcpSettings
-	15, // 19: gyre.plugin.v1.TransportSettings.former_meta:type_name -> gyre.plugin.v1.Locator
-	15, // 20: gyre.plugin.v1.TransportSettings.former_data:type_name -> gyre.plugin.v1.Locator
-	2,  // 21: gyre.plugin.v1.NetworkInterface.allow_multicast:type_name -> gyre.plugin.v1.MulticastUse
-	3,  // 22: gyre.plugin.v1.TransportService.Open:input_type -> gyre.plugin.v1.OpenRequest
-	5,  // 23: gyre.plugin.v1.TransportService.Watch:input_type -> gyre.plugin.v1.WatchRequest
-	14, // 24: gyre.plugin.v1.TransportService.Exchange:input_type -> gyre.plugin.v1.Batch
-	7,  // 25: gyre.plugin.v1.TransportService.OpenPort:input_type -> gyre.plugin.v1.OpenPortRequest
-	9,  // 26: gyre.plugin.v1.TransportService.ClosePort:input_type -> gyre.plugin.v1.ClosePortRequest
-	11, // 27: gyre.plugin.v1.TransportService.SetGroups:input_type -> gyre.plugin.v1.SetGroupsRequest
-	4,  // 28: gyre.plugin.v1.TransportService.Open:output_type -> gyre.plugin.v1.OpenResponse
-	6,  // 29: gyre.plugin.v1.TransportService.Watch:output_type -> gyre.plugin.v1.WatchResponse
-	14, // 30: gyre.plugin.v1.TransportService.Exchange:output_type -> gyre.plugin.v1.Batch
-	8,  // 31: gyre.plugin.v1.TransportService.OpenPort:output_type -> gyre.plugin.v1.OpenPortResponse
-	10, // 32: gyre.plugin.v1.TransportService.ClosePort:output_type -> gyre.plugin.v1.ClosePortResponse
-	12, // 33: gyre.plugin.v1.TransportService.SetGroups:output_type -> gyre.plugin.v1.SetGroupsResponse
-	28, // [28:34] is the sub-list for method output_type
-	22, // [22:28] is the sub-list for method input_type
-	22, // [22:22] is the sub-list for extension type_name
-	22, // [22:22] is the sub-list for extension extendee
-	0,  // [0:22] is the sub-list for field type_name
+	20, // 0: gyre.plugin.v1.OpenRequest.settings:type_name -> gyre.plugin.v1.TransportSettings
+	15, // 1: gyre.plugin.v1.OpenRequest.rings:type_name -> gyre.plugin.v1.Rings
+	17, // 2: gyre.plugin.v1.OpenResponse.link:type_name -> gyre.plugin.v1.Link
+	17, // 3: gyre.plugin.v1.WatchResponse.link:type_name -> gyre.plugin.v1.Link
+	13, // 4: gyre.plugin.v1.SetGroupsRequest.groups:type_name -> gyre.plugin.v1.Group
+	19, // 5: gyre.plugin.v1.Link.meta:type_name -> gyre.plugin.v1.Locators
+	19, // 6: gyre.plugin.v1.Link.data:type_name -> gyre.plugin.v1.Locators
+	16, // 7: gyre.plugin.v1.Link.announce:type_name -> gyre.plugin.v1.Locator
+	18, // 8: gyre.plugin.v1.Link.interfaces:type_name -> gyre.plugin.v1.LinkInterface
+	16, // 9: gyre.plugin.v1.Locators.unicast:type_name -> gyre.plugin.v1.Locator
+	16, // 10: gyre.plugin.v1.Locators.multicast:type_name -> gyre.plugin.v1.Locator
+	22, // 11: gyre.plugin.v1.TransportSettings.ports:type_name -> gyre.plugin.v1.PortMapping
+	23, // 12: gyre.plugin.v1.TransportSettings.interfaces:type_name -> gyre.plugin.v1.NetworkInterface
+	2,  // 13: gyre.plugin.v1.TransportSettings.allow_multicast:type_name -> gyre.plugin.v1.MulticastUse
+	24, // 14: gyre.plugin.v1.TransportSettings.receive_buffer:type_name -> gyre.plugin.v1.BufferSize
+	24, // 15: gyre.plugin.v1.TransportSettings.send_buffer:type_name -> gyre.plugin.v1.BufferSize
+	25, // 16: gyre.plugin.v1.TransportSettings.params:type_name -> gyre.plugin.v1.TransportSettings.ParamsEntry
+	0,  // 17: gyre.plugin.v1.TransportSettings.protocol:type_name -> gyre.plugin.v1.Protocol
+	1,  // 18: gyre.plugin.v1.TransportSettings.multicast_recv:type_name -> gyre.plugin.v1.MulticastRecv
+	21, // 19: gyre.plugin.v1.TransportSettings.tcp:type_name -> gyre.plugin.v1.TcpSettings
+	16, // 20: gyre.plugin.v1.TransportSettings.former_meta:type_name -> gyre.plugin.v1.Locator
+	16, // 21: gyre.plugin.v1.TransportSettings.former_data:type_name -> gyre.plugin.v1.Locator
+	2,  // 22: gyre.plugin.v1.NetworkInterface.allow_multicast:type_name -> gyre.plugin.v1.MulticastUse
+	3,  // 23: gyre.plugin.v1.TransportService.Open:input_type -> gyre.plugin.v1.OpenRequest
+	5,  // 24: gyre.plugin.v1.TransportService.Watch:input_type -> gyre.plugin.v1.WatchRequest
+	14, // 25: gyre.plugin.v1.TransportService.Exchange:input_type -> gyre.plugin.v1.Batch
+	7,  // 26: gyre.plugin.v1.TransportService.OpenPort:input_type -> gyre.plugin.v1.OpenPortRequest
+	9,  // 27: gyre.plugin.v1.TransportService.ClosePort:input_type -> gyre.plugin.v1.ClosePortRequest
+	11, // 28: gyre.plugin.v1.TransportService.SetGroups:input_type -> gyre.plugin.v1.SetGroupsRequest
+	4,  // 29: gyre.plugin.v1.TransportService.Open:output_type -> gyre.plugin.v1.OpenResponse
+	6,  // 30: gyre.plugin.v1.TransportService.Watch:output_type -> gyre.plugin.v1.WatchResponse
+	14, // 31: gyre.plugin.v1.TransportService.Exchange:output_type -> gyre.plugin.v1.Batch
+	8,  // 32: gyre.plugin.v1.TransportService.OpenPort:output_type -> gyre.plugin.v1.OpenPortResponse
+	10, // 33: gyre.plugin.v1.TransportService.ClosePort:output_type -> gyre.plugin.v1.ClosePortResponse
+	12, // 34: gyre.plugin.v1.TransportService.SetGroups:output_type -> gyre.plugin.v1.SetGroupsResponse
+	29, // [29:35] is the sub-list for method output_type
+	23, // [23:29] is the sub-list for method input_type
+	23, // [23:23] is the sub-list for extension type_name
+	23, // [23:23] is the sub-list for extension extendee
+	0,  // [0:23] is the sub-list for field type_name
 }
 
 func init() { file_plugin_v1_transport_proto_init() }
@@ -1893,15 +2024,15 @@ func file_plugin_v1_transport_proto_init() {
 	if File_plugin_v1_transport_proto != nil {
 		return
 	}
-	file_plugin_v1_transport_proto_msgTypes[14].OneofWrappers = []any{}
-	file_plugin_v1_transport_proto_msgTypes[19].OneofWrappers = []any{}
+	file_plugin_v1_transport_proto_msgTypes[15].OneofWrappers = []any{}
+	file_plugin_v1_transport_proto_msgTypes[20].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_plugin_v1_transport_proto_rawDesc), len(file_plugin_v1_transport_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   22,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

@@ -1,13 +1,13 @@
-package udp
+package spin
 
 import "testing"
 
 func TestSpinningIsForQuickExchanges(t *testing.T) {
-	var s spinner
+	var s Spinner
 	var sent uint64
 	spins := func(batches int, sentBetween uint64, outcome func()) (count int) {
 		for range batches {
-			if sent += sentBetween; s.worthwhile(sent) {
+			if sent += sentBetween; s.Worthwhile(sent) {
 				count++
 				outcome()
 			}
@@ -20,7 +20,7 @@ func TestSpinningIsForQuickExchanges(t *testing.T) {
 	if n := spins(10000, 1, s.failed); n > 100 {
 		t.Errorf("slow answers made it spin %d times in 10000", n)
 	}
-	if n := spins(1000, 1, s.succeeded); n < 1000-maxSpinRest {
+	if n := spins(1000, 1, s.succeeded); n < 1000-maxRest {
 		t.Errorf("quick answers made it spin only %d times in 1000", n)
 	}
 }

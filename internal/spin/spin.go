@@ -1,0 +1,61 @@
+// Package spin decides when a reader polls instead of sleeping.
+//
+// Waking a thread is most of a round trip on a fast link. Polling avoids that
+// but burns a core, so it is kept for exchanges of question and answer, and
+// tried ever more rarely while answers are slow to come.
+package spin
+
+import (
+	"runtime"
+	"time"
+)
+
+const (
+	// window is how long a reader looks for an answer before it sleeps: enough
+	// for a peer that is asleep, or two sleepers would never both start to poll.
+	window = 100 * time.Microsecond
+	// maxExchange is the most messages sent between two batches that still
+	// count as a question. More is a stream, which has better use for the core.
+	maxExchange = 4
+	maxRest     = 255
+)
+
+// A Spinner belongs to one reader.
+type Spinner struct {
+	lastSent uint64
+	rest     int // chances to pass up after the next failure
+	resting  int
+}
+
+// Worthwhile is asked after each batch, with the messages sent so far.
+func (s *Spinner) Worthwhile(sent uint64) bool {
+	since := sent - s.lastSent
+	s.lastSent = sent
+	if since == 0 || since > maxExchange {
+		return false
+	}
+	if s.resting > 0 {
+		s.resting--
+		return false
+	}
+	return runtime.NumCPU() > 1
+}
+
+// Poll asks for up to 100 µs whether the answer has arrived.
+func (s *Spinner) Poll(arrived func() bool) bool {
+	runtime.Gosched() // a goroutine that the reader woke may be the one to ask next
+	for start := time.Now(); time.Since(start) < window; yield() {
+		if arrived() {
+			s.succeeded()
+			return true
+		}
+	}
+	s.failed()
+	return false
+}
+
+func (s *Spinner) succeeded() { s.rest /= 2 }
+
+func (s *Spinner) failed() {
+	s.resting, s.rest = s.rest, min(2*s.rest+1, maxRest)
+}
