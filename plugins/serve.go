@@ -8,6 +8,9 @@
 //
 //	<Plugins><Transport Name="pigeons"/></Plugins>
 //
+// [ServeDiscovery] and [ServePolicy] do the same for gyre-discovery-NAME and
+// gyre-qos-NAME. The host may kill a plugin and launch it again at any time.
+//
 // What the plugin logs through log/slog, and what it prints, goes to the log of
 // the host.
 package plugins
@@ -28,6 +31,8 @@ import (
 	"google.golang.org/grpc"
 
 	"github.com/gyredds/gyre/plugins/internal/protocol"
+	"github.com/gyredds/gyre/plugins/policy"
+	"github.com/gyredds/gyre/plugins/strategy"
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
 	"github.com/gyredds/gyre/transports"
 )
@@ -36,20 +41,57 @@ import (
 const closeTimeout = 2 * time.Second
 
 // ServeTransport serves transport to the host that launched the program. When
-// the host is done or has died, it closes the transport and ends the program.
+// the host is done, it closes the transport and ends the program. If the host
+// dies it does the same, except on Linux, where the program is killed at once.
 // In a program that was run by hand it says what the program is, and exits.
 //
 // The transport may also be a [transports.PortOpener], a [transports.GroupJoiner]
 // and a [transports.Configurable].
 func ServeTransport(transport transports.Transport) {
-	description := &pluginv1.DescribeResponse{Kind: pluginv1.Kind_KIND_TRANSPORT}
-	if configurable, ok := transport.(transports.Configurable); ok {
+	level := new(slog.LevelVar)
+	server := newTransportServer(transport, level)
+	serve(describe(pluginv1.Kind_KIND_TRANSPORT, transport), level, server.close, func(s *grpc.Server) {
+		pluginv1.RegisterTransportServiceServer(s, server)
+	})
+}
+
+// ServeDiscovery is like [ServeTransport], for a discovery strategy. That may
+// also be a [transports.Configurable].
+//
+// Its listener never waits for the host. Of the addresses, and of the news of
+// each participant, only the latest is kept until the host takes it. News beyond
+// 16 MiB is dropped, as is an announcement of over 64 KiB, with a warning.
+func ServeDiscovery(discovery strategy.Strategy) {
+	server := newDiscoveryServer(discovery)
+	serve(describe(pluginv1.Kind_KIND_DISCOVERY, discovery), &server.logLevel, discovery.Close, func(s *grpc.Server) {
+		pluginv1.RegisterDiscoveryServiceServer(s, server)
+	})
+}
+
+// ServePolicy is like [ServeTransport], for a QoS policy. That may also be a
+// [transports.Configurable]. Its hooks get Labels that are never nil, and
+// verdicts that all pass.
+func ServePolicy(qosPolicy policy.Policy) {
+	server := &policyServer{policy: qosPolicy}
+	serve(describe(pluginv1.Kind_KIND_POLICY, qosPolicy), &server.logLevel, qosPolicy.Close, func(s *grpc.Server) {
+		pluginv1.RegisterPolicyServiceServer(s, server)
+	})
+}
+
+func describe(kind pluginv1.Kind, implementation io.Closer) *pluginv1.DescribeResponse {
+	description := &pluginv1.DescribeResponse{Kind: kind}
+	if configurable, ok := implementation.(transports.Configurable); ok {
 		for _, param := range configurable.Params() {
 			description.Params = append(description.Params, &pluginv1.Param{Name: param.Name, Help: param.Help})
 		}
 	}
+	return description
+}
+
+// serve does not return.
+func serve(description *pluginv1.DescribeResponse, level slog.Leveler, closer func() error, register func(*grpc.Server)) {
 	if !protocol.Launched() {
-		introduce(os.Stderr, os.Args[0], description.Params)
+		introduce(os.Stderr, os.Args[0], description)
 		os.Exit(2)
 	}
 
@@ -57,15 +99,15 @@ func ServeTransport(transport transports.Transport) {
 	signal.Ignore(syscall.SIGHUP)
 
 	// go-plugin is about to replace os.Stderr with a pipe that needs the host alive.
-	stderr, level := os.Stderr, new(slog.LevelVar)
+	stderr := os.Stderr
 	slog.SetDefault(slog.New(slog.NewJSONHandler(stderr, &slog.HandlerOptions{Level: level})))
 
-	server := newTransportServer(transport, level)
+	common := &pluginServer{description: description}
 	serveWhileHostLives(func(s *grpc.Server) {
-		pluginv1.RegisterPluginServiceServer(s, describer{description: description})
-		pluginv1.RegisterTransportServiceServer(s, server)
+		pluginv1.RegisterPluginServiceServer(s, common)
+		register(s)
 	})
-	if err := closeWithin(closeTimeout, server.close); err != nil {
+	if err := closeWithin(closeTimeout, closer); err != nil {
 		fmt.Fprintln(stderr, err)
 		os.Exit(1)
 	}
@@ -98,15 +140,16 @@ func closeWithin(limit time.Duration, closer func() error) error {
 	}
 }
 
-func introduce(w io.Writer, command string, params []*pluginv1.Param) {
+func introduce(w io.Writer, command string, description *pluginv1.DescribeResponse) {
+	kind, params := protocol.NamesOf(description.GetKind()), description.GetParams()
 	program := strings.TrimSuffix(filepath.Base(command), ".exe")
-	name, conventional := strings.CutPrefix(program, "gyre-transport-")
+	name, conventional := strings.CutPrefix(program, kind.Prefix())
 	attributes := fmt.Sprintf("Name=%q", name)
 	if !conventional {
 		attributes += fmt.Sprintf(" Command=%q", command)
 	}
-	fmt.Fprintf(w, "%s is a transport plugin for Gyre (contract version %d).\n", program, protocol.Version)
-	fmt.Fprintf(w, "Gyre launches it when the configuration has:\n\n  <Plugins><Transport %s/></Plugins>\n", attributes)
+	fmt.Fprintf(w, "%s is a %s plugin for Gyre (contract version %d).\n", program, kind.Noun, protocol.Version)
+	fmt.Fprintf(w, "Gyre launches it when the configuration has:\n\n  <Plugins><%s %s/></Plugins>\n", kind.Element, attributes)
 	if len(params) > 0 {
 		fmt.Fprint(w, "\nInside that element, <Param Name=\"NAME\">VALUE</Param> sets:\n\n")
 	}
@@ -115,11 +158,11 @@ func introduce(w io.Writer, command string, params []*pluginv1.Param) {
 	}
 }
 
-type describer struct {
+type pluginServer struct {
 	pluginv1.UnimplementedPluginServiceServer
 	description *pluginv1.DescribeResponse
 }
 
-func (d describer) Describe(context.Context, *pluginv1.DescribeRequest) (*pluginv1.DescribeResponse, error) {
-	return d.description, nil
+func (s *pluginServer) Describe(context.Context, *pluginv1.DescribeRequest) (*pluginv1.DescribeResponse, error) {
+	return s.description, nil
 }

@@ -2,9 +2,7 @@ package host
 
 import (
 	"context"
-	"errors"
 	"fmt"
-	"io"
 	"sync"
 	"sync/atomic"
 
@@ -33,19 +31,13 @@ type carrier struct {
 	goroutines sync.WaitGroup
 }
 
-func openCarrier(ctx context.Context, path string, settings network.Settings, noRings bool) (*carrier, transports.Link, error) {
-	child, err := launch(ctx, path, pluginv1.Kind_KIND_TRANSPORT, settings.Params, settings.Logger)
-	if err != nil {
-		return nil, transports.Link{}, err
-	}
+func openCarrier(ctx context.Context, child *child, settings network.Settings, noRings bool) (*carrier, transports.Link, error) {
 	c := &carrier{
 		child: child, service: pluginv1.NewTransportServiceClient(child.conn), elements: len(settings.Interfaces),
 		outbox: newDataPath(noRings), exchanged: make(chan struct{}),
 	}
 	link, err := c.open(ctx, settings)
 	if err != nil {
-		err = child.explain(ctx, err)
-		child.release()
 		c.outbox.release()
 		return nil, transports.Link{}, err
 	}
@@ -86,9 +78,6 @@ func (c *carrier) start(receiver transports.Receiver, failed func(error)) {
 			return
 		}
 		c.outbox.Close()
-		if errors.Is(err, io.EOF) {
-			err = errors.New("it ended a stream that was in use")
-		}
 		err = c.child.explain(context.Background(), err)
 		c.child.process.kill()
 		failed(err)

@@ -2,12 +2,11 @@ package host
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"os"
 	"os/exec"
-	"time"
+	"sync/atomic"
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/go-plugin"
@@ -20,11 +19,8 @@ import (
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
 )
 
-const (
-	startTimeout = 10 * time.Second // from the launch to the end of Open
-	callTimeout  = 5 * time.Second
-	stopTimeout  = 3 * time.Second
-)
+// maxParams bounds those that a plugin declares.
+const maxParams = 256
 
 // A child is one launch of a plugin of any kind.
 type child struct {
@@ -34,20 +30,24 @@ type child struct {
 	// socketDir is the private folder that go-plugin makes for the socket.
 	socketDir string
 
+	request     *pluginv1.DescribeRequest
+	description *pluginv1.DescribeResponse
+
 	// alive ends when the process does, or is given up.
 	alive  context.Context
 	giveUp context.CancelFunc
+	cause  atomic.Pointer[error] // of the first failure
 }
 
-// launch starts a plugin, and checks that it is of the kind and knows the params.
-func launch(ctx context.Context, path string, kind pluginv1.Kind, params map[string]string, log *slog.Logger) (*child, error) {
-	c := &child{}
+// launch starts a plugin, and has it describe itself.
+func launch(ctx context.Context, path string, p Plugin, log *slog.Logger) (*child, error) {
+	c := &child{request: &pluginv1.DescribeRequest{RecordSpans: p.Observer.Span != nil}}
 	c.alive, c.giveUp = context.WithCancel(context.Background())
 	defer context.AfterFunc(ctx, c.giveUp)()
 
 	err := c.connect(ctx, path, &output{log: log})
 	if err == nil {
-		err = c.describe(ctx, kind, params)
+		err = c.describe(ctx)
 	}
 	// One connection is all there will be, and a killed host could not tidy up.
 	_ = os.RemoveAll(c.socketDir)
@@ -97,47 +97,47 @@ func (c *child) awaitGreeting(ctx context.Context) (string, error) {
 	}
 	if err := checkGreeting(line); err != nil {
 		p.kill() // which completes its standard error
-		return "", p.withLastWords(fmt.Errorf("%s %w", p.cmd.Path, err))
+		return "", p.withLastWords(fmt.Errorf("%s %w", p.path, err))
 	}
 	return line, nil
 }
 
-func (c *child) describe(ctx context.Context, kind pluginv1.Kind, params map[string]string) error {
-	description, err := pluginv1.NewPluginServiceClient(c.conn).Describe(ctx, &pluginv1.DescribeRequest{})
-	switch {
+func (c *child) describe(ctx context.Context) (err error) {
+	c.description, err = pluginv1.NewPluginServiceClient(c.conn).Describe(ctx, c.request)
+	switch count := len(c.description.GetParams()); {
 	case status.Code(err) == codes.Unimplemented:
-		return fmt.Errorf("%s is a plugin, but not one for Gyre", c.process.cmd.Path)
+		return fmt.Errorf("%s is a plugin, but not one for Gyre", c.process.path)
 	case err != nil:
 		return c.explain(ctx, err)
-	case description.GetKind() != kind:
-		return fmt.Errorf("%s is a plugin of kind %s, not %s", c.process.cmd.Path, description.GetKind(), kind)
+	case count > maxParams:
+		return fmt.Errorf("%s declares %d Params, and the limit is %d", c.process.path, count, maxParams)
 	}
-	return checkParams(params, description.GetParams())
+	return nil
 }
 
-// explain turns the error of a call into its cause.
-func (c *child) explain(ctx context.Context, err error) error {
-	result, fromCall := status.FromError(err)
-	code := result.Code()
-	if deadline, ok := ctx.Deadline(); ok && !time.Now().Before(deadline) {
-		<-ctx.Done() // gRPC can notice first
+// fail gives the child up, for its supervisor to kill and replace.
+func (c *child) fail(cause error) {
+	c.cause.CompareAndSwap(nil, &cause)
+	c.giveUp()
+}
+
+// failure says why a child is no longer alive.
+func (c *child) failure() error {
+	if cause := c.cause.Load(); cause != nil {
+		return *cause
 	}
-	switch {
-	case !fromCall:
-		return err
-	case ctx.Err() != nil:
-		return c.unanswered(ctx)
-	case (code == codes.Unavailable || code == codes.Canceled) && c.process.exitsSoon():
+	if c.process.exited.Err() != nil {
 		return c.process.obituary()
-	case code == codes.Unimplemented:
-		return fmt.Errorf("%w: %.2000s", errors.ErrUnsupported, result.Message())
-	default:
-		return fmt.Errorf("%.2000s", result.Message())
 	}
+	return fmt.Errorf("%s was given up", c.process.path)
 }
 
-func (c *child) unanswered(ctx context.Context) error {
-	return c.process.withLastWords(fmt.Errorf("%s did not answer: %w", c.process.cmd.Path, context.Cause(ctx)))
+// stop asks the process to exit, and kills it if it does not do so in time.
+func (c *child) stop() error {
+	defer c.release()
+	ctx, cancel := within(context.Background(), stopTimeout)
+	defer cancel()
+	return c.process.stop(ctx)
 }
 
 // release kills the process if need be, and frees all that belongs to it.
@@ -147,9 +147,4 @@ func (c *child) release() {
 	}
 	c.giveUp()
 	c.client.Kill() // by now it has nothing to wait for
-}
-
-// within bounds ctx, and gives the limit as the cause.
-func within(ctx context.Context, limit time.Duration) (context.Context, context.CancelFunc) {
-	return context.WithTimeoutCause(ctx, limit, fmt.Errorf("%w after %s", context.DeadlineExceeded, limit))
 }

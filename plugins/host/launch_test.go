@@ -103,7 +103,7 @@ func TestWhereACommandIsLookedFor(t *testing.T) {
 	beside := filepath.Dir(self)
 
 	plugin := Plugin{Name: "sought"}
-	_, err := plugin.locate()
+	_, err := plugin.locate(KindTransport)
 	wantText(t, err, "gyre-transport-sought", listed+", "+beside+", "+onPath)
 
 	for _, folder := range []string{onPath, beside, listed} { // each takes precedence over the last
@@ -112,11 +112,11 @@ func TestWhereACommandIsLookedFor(t *testing.T) {
 			t.Fatal(err)
 		}
 		t.Cleanup(func() { _ = os.Remove(want) })
-		if got, err := plugin.locate(); got != want {
+		if got, err := plugin.locate(KindTransport); got != want {
 			t.Errorf("found %q, %v; want %s", got, err, want)
 		}
 	}
-	_, err = Plugin{Name: "x/../../sh"}.locate()
+	_, err = Plugin{Name: "x/../../sh"}.locate(KindTransport)
 	wantText(t, err, "must complete the file name")
 }
 

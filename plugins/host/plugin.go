@@ -2,22 +2,32 @@
 //
 // It trusts a plugin with nothing but its job: every call has a deadline, all
 // that the plugin sends is checked, and its process never outlives the host's.
+//
+// A plugin that fails to open is not tried again. Once open, it is restarted if
+// it exits, reports a failure, breaks the contract, or leaves a health check or
+// a call unanswered. A call has 5 s and a start 10 s; time in which the host
+// itself cannot run does not count.
+//
+// The first restart is immediate, and further ones wait 100 ms unless the plugin
+// has stayed up for 10 s. That pause doubles, up to 10 s, with each start that
+// fails, and with each short run after the 50th in a row. The host never gives up.
 package host
 
 import (
+	"cmp"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"maps"
-	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 
 	pluginv1 "github.com/gyredds/gyre/schema/plugin/v1"
+	"github.com/gyredds/gyre/transports"
 )
 
 // A Plugin is one element of Plugins in the configuration.
@@ -33,7 +43,7 @@ type Plugin struct {
 	// each launch.
 	SHA256 [sha256.Size]byte
 	// HealthTimeout is how long the plugin may leave a health check unanswered
-	// before it is restarted. 0 is two seconds.
+	// before it is restarted. 0 is two seconds. Checks are a quarter of it apart.
 	HealthTimeout time.Duration
 	// NoRings keeps a transport's datagrams on gRPC.
 	NoRings bool
@@ -43,6 +53,7 @@ type Plugin struct {
 
 // An Observer is told what becomes of a plugin once it is open. Any of its
 // functions may be nil, and none may block. Its errors name the plugin.
+// Without Failed or Restarted, those errors are logged as warnings.
 type Observer struct {
 	// Failed says that the plugin has stopped serving, and is to be restarted.
 	Failed func(cause error)
@@ -53,65 +64,7 @@ type Observer struct {
 	Span func(span sdktrace.ReadOnlySpan)
 }
 
-// locate returns the absolute path of the plugin's program.
-func (p Plugin) locate() (string, error) {
-	const prefix = "gyre-transport-"
-	command := p.Command
-	if command == "" {
-		if command = prefix + p.Name; p.Name == "" || filepath.Base(command) != command {
-			return "", fmt.Errorf("without a Command, the Name must complete the file name %sNAME", prefix)
-		}
-	}
-	if filepath.Base(command) != command {
-		return executable(command)
-	}
-
-	folders := searchPath()
-	for _, folder := range folders {
-		path := filepath.Join(folder, command)
-		// A file that is there but faulty is reported, not passed over for another.
-		if found, err := executable(path); err == nil || exists(path) {
-			return found, err
-		}
-	}
-	return "", fmt.Errorf("%s: %w in GYRE_PLUGIN_PATH, beside this program or on PATH; searched %s",
-		command, os.ErrNotExist, strings.Join(folders, ", "))
-}
-
-func searchPath() []string {
-	folders := slices.DeleteFunc(filepath.SplitList(os.Getenv("GYRE_PLUGIN_PATH")), func(f string) bool { return f == "" })
-	if self, err := os.Executable(); err == nil {
-		folders = append(folders, filepath.Dir(self))
-	}
-	for _, folder := range filepath.SplitList(os.Getenv("PATH")) {
-		if filepath.IsAbs(folder) && !slices.Contains(folders, folder) { // as in os/exec, never the working directory
-			folders = append(folders, folder)
-		}
-	}
-	return folders
-}
-
-func executable(path string) (string, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
-		return "", err
-	}
-	if found, err := exec.LookPath(path); err == nil {
-		return found, nil
-	}
-	info, err := os.Stat(path)
-	if err != nil {
-		return "", err
-	}
-	return "", fmt.Errorf("%s is not executable: its mode is %s", path, info.Mode())
-}
-
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return err == nil
-}
-
-// checkParams refuses a Param that the plugin has not declared.
+// checkParams refuses a Param that the plugin has not declared, or cannot be sent.
 func checkParams(params map[string]string, declared []*pluginv1.Param) error {
 	var known []string
 	for _, param := range declared {
@@ -119,11 +72,22 @@ func checkParams(params map[string]string, declared []*pluginv1.Param) error {
 	}
 	for _, name := range slices.Sorted(maps.Keys(params)) {
 		switch {
-		case len(known) == 0:
-			return fmt.Errorf("unknown Param %q: the plugin takes none", name)
 		case !slices.Contains(known, name):
-			return fmt.Errorf("unknown Param %q: the plugin takes %.1000s", name, strings.Join(known, ", "))
+			return unknownParamError{name: name, known: fmt.Sprintf("%.1000s", cmp.Or(strings.Join(known, ", "), "none"))}
+		case !utf8.ValidString(params[name]):
+			return &transports.ParamError{Name: name, Err: errors.New("its value is not UTF-8")}
 		}
 	}
 	return nil
+}
+
+// An unknownParamError is a [transports.ParamError] with its own wording.
+type unknownParamError struct{ name, known string }
+
+func (e unknownParamError) Error() string {
+	return fmt.Sprintf("unknown Param %q: the plugin takes %s", e.name, e.known)
+}
+
+func (e unknownParamError) Unwrap() error {
+	return &transports.ParamError{Name: e.name, Err: fmt.Errorf("it is unknown: the plugin takes %s", e.known)}
 }

@@ -15,6 +15,7 @@ const reapTimeout = time.Second
 
 // A process is a plugin's program while it runs.
 type process struct {
+	path   string
 	cmd    *exec.Cmd
 	output *output
 	// lifeline is the standard input. Its end tells the plugin to exit, and the
@@ -28,7 +29,7 @@ type process struct {
 
 // startProcess runs a program with env and little else from the environment.
 func startProcess(path string, env []string, out *output) (*process, error) {
-	p := &process{cmd: exec.Command(path), output: out, greeting: make(chan string, 1)}
+	p := &process{path: path, cmd: exec.Command(path), output: out, greeting: make(chan string, 1)}
 	// Scripts need the first to find their interpreter, and Windows the second to open sockets.
 	for _, name := range []string{"PATH", "SYSTEMROOT"} {
 		if value, ok := os.LookupEnv(name); ok {
@@ -102,7 +103,7 @@ func (p *process) stop(ctx context.Context) error {
 
 // obituary describes the end of a process that has exited.
 func (p *process) obituary() error {
-	return p.withLastWords(fmt.Errorf("%s ended (%s)", p.cmd.Path, p.cmd.ProcessState))
+	return p.withLastWords(fmt.Errorf("%s ended (%s)", p.path, p.cmd.ProcessState))
 }
 
 func (p *process) withLastWords(err error) error {

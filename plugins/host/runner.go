@@ -24,7 +24,7 @@ type runner struct {
 
 func (runner) Start(context.Context) error     { return nil }
 func (runner) Diagnose(context.Context) string { return "" }
-func (r runner) Name() string                  { return r.process.cmd.Path }
+func (r runner) Name() string                  { return r.process.path }
 func (r runner) ID() string                    { return strconv.Itoa(r.process.cmd.Process.Pid) }
 func (r runner) Stdout() io.ReadCloser         { return io.NopCloser(strings.NewReader(r.greeting)) }
 func (runner) Stderr() io.ReadCloser           { return io.NopCloser(strings.NewReader("")) }

@@ -16,6 +16,7 @@ import (
 	"strings"
 	"syscall"
 	"testing"
+	"time"
 
 	"github.com/gyredds/gyre/internal/testbed"
 	"github.com/gyredds/gyre/plugins/internal/protocol"
@@ -170,39 +171,10 @@ func TestCloseSendsWhatIsQueued(t *testing.T) {
 	}
 }
 
-func TestAFailureIsReportedOnce(t *testing.T) {
-	for _, c := range []struct{ role, command, cause string }{
-		{"echo", "panic", "panic: out of seed"},
-		{"echo", "fail", "the loft burnt down"},
-		{"echo", "kill", "signal: killed"},
-		{"quitter", "", "ended a stream"},
-		{"short", "", "claims 200 bytes"},
-		{"forger", "", "not of the link's kind"},
-		{"huge", "", "larger than max"},
-		{"fickle", "", "its kind changed"},
-	} {
-		t.Run(c.role+" "+c.command, func(t *testing.T) {
-			transport, _, in := open(t, playing(t, c.role))
-			process := transport.current.Load().child.process
-			if c.command == "kill" {
-				_ = process.cmd.Process.Kill()
-			} else if c.command != "" {
-				say(t, transport, rtps.Locator{}, c.command)
-			}
-			wantText(t, await(t, in.failures), `transport plugin "test"`, c.cause)
-			await(t, process.exited.Done())
-			if err := transport.Send(make([]transports.Datagram, 1)); !errors.Is(err, net.ErrClosed) {
-				t.Errorf("Send returned %v", err)
-			}
-			if err := transport.Close(); err != nil || len(in.failures)+len(in.datagrams) > 0 {
-				t.Errorf("Close returned %v, after %d more failures and %d datagrams", err, len(in.failures), len(in.datagrams))
-			}
-		})
-	}
-}
-
 func TestAFrozenPluginHoldsUpNothing(t *testing.T) {
-	transport, _, _ := open(t, playing(t, "echo"))
+	plugin := playing(t, "echo")
+	plugin.HealthTimeout = time.Hour
+	transport, _, _ := open(t, plugin)
 	process := transport.current.Load().child.process
 	if err := process.cmd.Process.Signal(syscall.SIGSTOP); err != nil {
 		t.Fatal(err)
@@ -214,8 +186,6 @@ func TestAFrozenPluginHoldsUpNothing(t *testing.T) {
 	if !errors.Is(err, protocol.ErrStalled) {
 		t.Errorf("after 12 MB, Send returned %v", err)
 	}
-	_, err = transport.OpenPort(t.Context())
-	wantText(t, err, "did not answer", "after 5s")
 	wantText(t, transport.Close(), `"test"`, "was killed")
 	await(t, process.exited.Done())
 }

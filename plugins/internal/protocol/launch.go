@@ -36,7 +36,7 @@ func ClientConfig() *plugin.ClientConfig {
 		AutoMTLS:         true,
 		GRPCDialOptions: []grpc.DialOption{
 			grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(maxMessage), grpc.ForceCodecV2(newCodec())),
-			grpc.WithMaxHeaderListSize(64 << 10),
+			grpc.WithMaxHeaderListSize(64 << 10), grpc.WithUnaryInterceptor(aroundCall),
 			grpc.WithStaticStreamWindowSize(window), grpc.WithStaticConnWindowSize(2 * window),
 			grpc.WithReadBufferSize(ioBuffer), grpc.WithWriteBufferSize(ioBuffer),
 		},
@@ -52,7 +52,7 @@ func Serve(register func(*grpc.Server)) {
 		Logger:           hclog.New(&hclog.LoggerOptions{Level: hclog.Error, Output: os.Stderr, DisableTime: true}),
 		GRPCServer: func(options []grpc.ServerOption) *grpc.Server {
 			return grpc.NewServer(append(options,
-				grpc.MaxRecvMsgSize(maxMessage), grpc.ForceServerCodecV2(newCodec()),
+				grpc.MaxRecvMsgSize(MaxControlMessage), grpc.ForceServerCodecV2(newCodec()), grpc.UnaryInterceptor(aroundAnswer),
 				grpc.StaticStreamWindowSize(window), grpc.StaticConnWindowSize(2*window),
 				grpc.ReadBufferSize(ioBuffer), grpc.WriteBufferSize(ioBuffer),
 			)...)

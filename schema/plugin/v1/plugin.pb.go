@@ -27,6 +27,10 @@ const (
 	Kind_KIND_UNSPECIFIED Kind = 0
 	// It serves TransportService.
 	Kind_KIND_TRANSPORT Kind = 1
+	// It serves DiscoveryService.
+	Kind_KIND_DISCOVERY Kind = 2
+	// It serves PolicyService.
+	Kind_KIND_POLICY Kind = 3
 )
 
 // Enum value maps for Kind.
@@ -34,10 +38,14 @@ var (
 	Kind_name = map[int32]string{
 		0: "KIND_UNSPECIFIED",
 		1: "KIND_TRANSPORT",
+		2: "KIND_DISCOVERY",
+		3: "KIND_POLICY",
 	}
 	Kind_value = map[string]int32{
 		"KIND_UNSPECIFIED": 0,
 		"KIND_TRANSPORT":   1,
+		"KIND_DISCOVERY":   2,
+		"KIND_POLICY":      3,
 	}
 )
 
@@ -69,7 +77,9 @@ func (Kind) EnumDescriptor() ([]byte, []int) {
 }
 
 type DescribeRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The host wants the plugin's spans. It is the same in each call.
+	RecordSpans   bool `protobuf:"varint,1,opt,name=record_spans,json=recordSpans,proto3" json:"record_spans,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -104,10 +114,17 @@ func (*DescribeRequest) Descriptor() ([]byte, []int) {
 	return file_plugin_v1_plugin_proto_rawDescGZIP(), []int{0}
 }
 
+func (x *DescribeRequest) GetRecordSpans() bool {
+	if x != nil {
+		return x.RecordSpans
+	}
+	return false
+}
+
 type DescribeResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Kind  Kind                   `protobuf:"varint,1,opt,name=kind,proto3,enum=gyre.plugin.v1.Kind" json:"kind,omitempty"`
-	// The host refuses a configuration that sets any other.
+	// The host refuses a configuration that sets any other. At most 256.
 	Params        []*Param `protobuf:"bytes,2,rep,name=params,proto3" json:"params,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -159,9 +176,10 @@ func (x *DescribeResponse) GetParams() []*Param {
 
 // Param declares a <Param> element that the plugin understands.
 type Param struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Help          string                 `protobuf:"bytes,2,opt,name=help,proto3" json:"help,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// One line, with the default.
+	Help          string `protobuf:"bytes,2,opt,name=help,proto3" json:"help,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -210,23 +228,115 @@ func (x *Param) GetHelp() string {
 	return ""
 }
 
+type TakeSpansRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TakeSpansRequest) Reset() {
+	*x = TakeSpansRequest{}
+	mi := &file_plugin_v1_plugin_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TakeSpansRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TakeSpansRequest) ProtoMessage() {}
+
+func (x *TakeSpansRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_plugin_v1_plugin_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TakeSpansRequest.ProtoReflect.Descriptor instead.
+func (*TakeSpansRequest) Descriptor() ([]byte, []int) {
+	return file_plugin_v1_plugin_proto_rawDescGZIP(), []int{3}
+}
+
+type TakeSpansResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// An opentelemetry.proto.trace.v1.TracesData in protobuf's binary form, which
+	// is also the body of an OTLP export request. The host sets service.name to
+	// the name of the program. It takes 1000 spans a second, in bursts of 4000,
+	// and leaves out those of over 64 KiB with their resource and scope.
+	// Attributes are kept if they are scalars, or arrays of one kind of scalar.
+	Otlp          []byte `protobuf:"bytes,1,opt,name=otlp,proto3" json:"otlp,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *TakeSpansResponse) Reset() {
+	*x = TakeSpansResponse{}
+	mi := &file_plugin_v1_plugin_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *TakeSpansResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*TakeSpansResponse) ProtoMessage() {}
+
+func (x *TakeSpansResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_plugin_v1_plugin_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use TakeSpansResponse.ProtoReflect.Descriptor instead.
+func (*TakeSpansResponse) Descriptor() ([]byte, []int) {
+	return file_plugin_v1_plugin_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *TakeSpansResponse) GetOtlp() []byte {
+	if x != nil {
+		return x.Otlp
+	}
+	return nil
+}
+
 var File_plugin_v1_plugin_proto protoreflect.FileDescriptor
 
 const file_plugin_v1_plugin_proto_rawDesc = "" +
 	"\n" +
-	"\x16plugin/v1/plugin.proto\x12\x0egyre.plugin.v1\"\x11\n" +
-	"\x0fDescribeRequest\"k\n" +
+	"\x16plugin/v1/plugin.proto\x12\x0egyre.plugin.v1\"4\n" +
+	"\x0fDescribeRequest\x12!\n" +
+	"\frecord_spans\x18\x01 \x01(\bR\vrecordSpans\"k\n" +
 	"\x10DescribeResponse\x12(\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x14.gyre.plugin.v1.KindR\x04kind\x12-\n" +
 	"\x06params\x18\x02 \x03(\v2\x15.gyre.plugin.v1.ParamR\x06params\"/\n" +
 	"\x05Param\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
-	"\x04help\x18\x02 \x01(\tR\x04help*0\n" +
+	"\x04help\x18\x02 \x01(\tR\x04help\"\x12\n" +
+	"\x10TakeSpansRequest\"'\n" +
+	"\x11TakeSpansResponse\x12\x12\n" +
+	"\x04otlp\x18\x01 \x01(\fR\x04otlp*U\n" +
 	"\x04Kind\x12\x14\n" +
 	"\x10KIND_UNSPECIFIED\x10\x00\x12\x12\n" +
-	"\x0eKIND_TRANSPORT\x10\x012^\n" +
+	"\x0eKIND_TRANSPORT\x10\x01\x12\x12\n" +
+	"\x0eKIND_DISCOVERY\x10\x02\x12\x0f\n" +
+	"\vKIND_POLICY\x10\x032\xb0\x01\n" +
 	"\rPluginService\x12M\n" +
-	"\bDescribe\x12\x1f.gyre.plugin.v1.DescribeRequest\x1a .gyre.plugin.v1.DescribeResponseB3Z1github.com/gyredds/gyre/schema/plugin/v1;pluginv1b\x06proto3"
+	"\bDescribe\x12\x1f.gyre.plugin.v1.DescribeRequest\x1a .gyre.plugin.v1.DescribeResponse\x12P\n" +
+	"\tTakeSpans\x12 .gyre.plugin.v1.TakeSpansRequest\x1a!.gyre.plugin.v1.TakeSpansResponseB3Z1github.com/gyredds/gyre/schema/plugin/v1;pluginv1b\x06proto3"
 
 var (
 	file_plugin_v1_plugin_proto_rawDescOnce sync.Once
@@ -241,20 +351,24 @@ func file_plugin_v1_plugin_proto_rawDescGZIP() []byte {
 }
 
 var file_plugin_v1_plugin_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_plugin_v1_plugin_proto_msgTypes = make([]protoimpl.MessageInfo, 3)
+var file_plugin_v1_plugin_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
 var file_plugin_v1_plugin_proto_goTypes = []any{
-	(Kind)(0),                // 0: gyre.plugin.v1.Kind
-	(*DescribeRequest)(nil),  // 1: gyre.plugin.v1.DescribeRequest
-	(*DescribeResponse)(nil), // 2: gyre.plugin.v1.DescribeResponse
-	(*Param)(nil),            // 3: gyre.plugin.v1.Param
+	(Kind)(0),                 // 0: gyre.plugin.v1.Kind
+	(*DescribeRequest)(nil),   // 1: gyre.plugin.v1.DescribeRequest
+	(*DescribeResponse)(nil),  // 2: gyre.plugin.v1.DescribeResponse
+	(*Param)(nil),             // 3: gyre.plugin.v1.Param
+	(*TakeSpansRequest)(nil),  // 4: gyre.plugin.v1.TakeSpansRequest
+	(*TakeSpansResponse)(nil), // 5: gyre.plugin.v1.TakeSpansResponse
 }
 var file_plugin_v1_plugin_proto_depIdxs = []int32{
 	0, // 0: gyre.plugin.v1.DescribeResponse.kind:type_name -> gyre.plugin.v1.Kind
 	3, // 1: gyre.plugin.v1.DescribeResponse.params:type_name -> gyre.plugin.v1.Param
 	1, // 2: gyre.plugin.v1.PluginService.Describe:input_type -> gyre.plugin.v1.DescribeRequest
-	2, // 3: gyre.plugin.v1.PluginService.Describe:output_type -> gyre.plugin.v1.DescribeResponse
-	3, // [3:4] is the sub-list for method output_type
-	2, // [2:3] is the sub-list for method input_type
+	4, // 3: gyre.plugin.v1.PluginService.TakeSpans:input_type -> gyre.plugin.v1.TakeSpansRequest
+	2, // 4: gyre.plugin.v1.PluginService.Describe:output_type -> gyre.plugin.v1.DescribeResponse
+	5, // 5: gyre.plugin.v1.PluginService.TakeSpans:output_type -> gyre.plugin.v1.TakeSpansResponse
+	4, // [4:6] is the sub-list for method output_type
+	2, // [2:4] is the sub-list for method input_type
 	2, // [2:2] is the sub-list for extension type_name
 	2, // [2:2] is the sub-list for extension extendee
 	0, // [0:2] is the sub-list for field type_name
@@ -271,7 +385,7 @@ func file_plugin_v1_plugin_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_plugin_v1_plugin_proto_rawDesc), len(file_plugin_v1_plugin_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   3,
+			NumMessages:   5,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

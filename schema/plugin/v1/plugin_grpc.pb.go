@@ -19,7 +19,8 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	PluginService_Describe_FullMethodName = "/gyre.plugin.v1.PluginService/Describe"
+	PluginService_Describe_FullMethodName  = "/gyre.plugin.v1.PluginService/Describe"
+	PluginService_TakeSpans_FullMethodName = "/gyre.plugin.v1.PluginService/TakeSpans"
 )
 
 // PluginServiceClient is the client API for PluginService service.
@@ -29,10 +30,26 @@ const (
 // PluginService is served by every plugin, beside the service of its kind.
 //
 // A plugin runs until its standard input ends, and then releases what it has
-// and exits. docs/plugins.md describes the launch. No message may exceed 1 MiB.
+// and exits. docs/plugins.md describes the launch. No message may exceed 1 MiB,
+// unless its service says otherwise.
+//
+// The host kills a plugin that breaks the contract, or leaves a call unanswered
+// for 5 s, and launches it again. It does the same for one that exits.
+//
+// An Open of any kind that fails because a Param is wrong or missing gives the
+// name of that Param in the trailing metadata "gyre-param-bin", and what is
+// wrong with it in the status message. That must not quote a secret.
+//
+// A call that belongs to a trace has the W3C metadata "traceparent", and
+// perhaps "tracestate".
 type PluginServiceClient interface {
-	// Describe is the first call.
+	// Describe is the first call. It is then repeated as the health check, beside
+	// any other calls, and so must answer at once.
 	Describe(ctx context.Context, in *DescribeRequest, opts ...grpc.CallOption) (*DescribeResponse, error)
+	// TakeSpans waits until the plugin has finished some spans, and returns them.
+	// If record_spans is set, the host calls it again and again, so each call says
+	// that the last answer has arrived. It may be left unimplemented.
+	TakeSpans(ctx context.Context, in *TakeSpansRequest, opts ...grpc.CallOption) (*TakeSpansResponse, error)
 }
 
 type pluginServiceClient struct {
@@ -53,6 +70,16 @@ func (c *pluginServiceClient) Describe(ctx context.Context, in *DescribeRequest,
 	return out, nil
 }
 
+func (c *pluginServiceClient) TakeSpans(ctx context.Context, in *TakeSpansRequest, opts ...grpc.CallOption) (*TakeSpansResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(TakeSpansResponse)
+	err := c.cc.Invoke(ctx, PluginService_TakeSpans_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // PluginServiceServer is the server API for PluginService service.
 // All implementations must embed UnimplementedPluginServiceServer
 // for forward compatibility.
@@ -60,10 +87,26 @@ func (c *pluginServiceClient) Describe(ctx context.Context, in *DescribeRequest,
 // PluginService is served by every plugin, beside the service of its kind.
 //
 // A plugin runs until its standard input ends, and then releases what it has
-// and exits. docs/plugins.md describes the launch. No message may exceed 1 MiB.
+// and exits. docs/plugins.md describes the launch. No message may exceed 1 MiB,
+// unless its service says otherwise.
+//
+// The host kills a plugin that breaks the contract, or leaves a call unanswered
+// for 5 s, and launches it again. It does the same for one that exits.
+//
+// An Open of any kind that fails because a Param is wrong or missing gives the
+// name of that Param in the trailing metadata "gyre-param-bin", and what is
+// wrong with it in the status message. That must not quote a secret.
+//
+// A call that belongs to a trace has the W3C metadata "traceparent", and
+// perhaps "tracestate".
 type PluginServiceServer interface {
-	// Describe is the first call.
+	// Describe is the first call. It is then repeated as the health check, beside
+	// any other calls, and so must answer at once.
 	Describe(context.Context, *DescribeRequest) (*DescribeResponse, error)
+	// TakeSpans waits until the plugin has finished some spans, and returns them.
+	// If record_spans is set, the host calls it again and again, so each call says
+	// that the last answer has arrived. It may be left unimplemented.
+	TakeSpans(context.Context, *TakeSpansRequest) (*TakeSpansResponse, error)
 	mustEmbedUnimplementedPluginServiceServer()
 }
 
@@ -76,6 +119,9 @@ type UnimplementedPluginServiceServer struct{}
 
 func (UnimplementedPluginServiceServer) Describe(context.Context, *DescribeRequest) (*DescribeResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Describe not implemented")
+}
+func (UnimplementedPluginServiceServer) TakeSpans(context.Context, *TakeSpansRequest) (*TakeSpansResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method TakeSpans not implemented")
 }
 func (UnimplementedPluginServiceServer) mustEmbedUnimplementedPluginServiceServer() {}
 func (UnimplementedPluginServiceServer) testEmbeddedByValue()                       {}
@@ -116,6 +162,24 @@ func _PluginService_Describe_Handler(srv interface{}, ctx context.Context, dec f
 	return interceptor(ctx, in, info, handler)
 }
 
+func _PluginService_TakeSpans_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(TakeSpansRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(PluginServiceServer).TakeSpans(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: PluginService_TakeSpans_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(PluginServiceServer).TakeSpans(ctx, req.(*TakeSpansRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // PluginService_ServiceDesc is the grpc.ServiceDesc for PluginService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -126,6 +190,10 @@ var PluginService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "Describe",
 			Handler:    _PluginService_Describe_Handler,
+		},
+		{
+			MethodName: "TakeSpans",
+			Handler:    _PluginService_TakeSpans_Handler,
 		},
 	},
 	Streams:  []grpc.StreamDesc{},
