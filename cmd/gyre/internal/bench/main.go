@@ -1,5 +1,6 @@
 // Bench runs Gyre and Cyclone's ddsperf by turns between two network
-// namespaces, and prints how they compare. `make bench` runs it.
+// namespaces, and prints how they compare. A second table compares Gyre with and
+// without plugins. `make bench` runs it.
 package main
 
 import (
@@ -15,7 +16,7 @@ import (
 
 func main() {
 	testbed.Elevate()
-	pattern := flag.String("rows", "", "run only the rows whose names match this regular `expression`, such as throughput/32B")
+	pattern := flag.String("rows", "", "run only the rows whose names match this regular `expression`, such as throughput/32B or plugins")
 	runs := flag.Int("runs", 3, "how many times each program runs in each row")
 	duration := flag.Duration("duration", 2*time.Second, "the length of a run, in whole seconds")
 	flag.Parse()
@@ -24,12 +25,19 @@ func main() {
 	if err != nil {
 		usage("-rows: %v", err)
 	}
-	rows := slices.DeleteFunc(allRows(), func(r row) bool { return !selected.MatchString(r.String()) })
+	var all []row
+	var tables []table
+	for _, t := range []table{cycloneTable(), pluginsTable()} {
+		all = append(all, t.rows...)
+		if t.rows = slices.DeleteFunc(t.rows, func(r row) bool { return !selected.MatchString(r.String()) }); len(t.rows) > 0 {
+			tables = append(tables, t)
+		}
+	}
 	switch {
 	case flag.NArg() > 0:
 		usage("unexpected argument %q", flag.Arg(0))
-	case len(rows) == 0:
-		usage("-rows %q matches none of %v", *pattern, allRows())
+	case len(tables) == 0:
+		usage("-rows %q matches none of %v", *pattern, all)
 	case *runs < 1:
 		usage("-runs %d: want at least 1", *runs)
 	case *duration < time.Second || *duration%time.Second != 0:
@@ -37,12 +45,15 @@ func main() {
 	}
 
 	printHeader(os.Stdout, *runs, *duration)
-	for _, r := range rows {
-		s := new(scope)
-		for _, result := range r.measure(s, *runs, int(*duration/time.Second)) {
-			printResult(os.Stdout, result)
+	for _, t := range tables {
+		t.printHeadings(os.Stdout)
+		for _, r := range t.rows {
+			s := new(scope)
+			for _, result := range r.measure(s, *runs, int(*duration/time.Second)) {
+				t.printResult(os.Stdout, result)
+			}
+			s.close()
 		}
-		s.close()
 	}
 }
 

@@ -8,28 +8,6 @@ import (
 	"github.com/gyredds/gyre/internal/testbed"
 )
 
-// Cyclone's defaults are far from its best, which differs with the link.
-const (
-	tunedForCleanLink = `<General><MaxMessageSize>65500B</MaxMessageSize><FragmentSize>64000B</FragmentSize></General>
-		<Internal>
-			<Watermarks><WhcHigh>4MB</WhcHigh></Watermarks>
-			<SocketReceiveBufferSize min="default" max="16MB"/>
-		</Internal>`
-	tunedForLoss = `<General><MaxMessageSize>1456B</MaxMessageSize></General>
-		<Internal>
-			<AckDelay>1ms</AckDelay><NackDelay>1ms</NackDelay><AutoReschedNackDelay>5ms</AutoReschedNackDelay>
-			<HeartbeatInterval min="1ms" minsched="1ms">2ms</HeartbeatInterval>
-		</Internal>`
-)
-
-// The contenders, each of which talks to itself.
-const (
-	gyre = iota
-	cycloneDefault
-	cycloneTuned
-	contenders
-)
-
 type kind string
 
 const (
@@ -39,48 +17,27 @@ const (
 
 // A row is one load on one link.
 type row struct {
+	group       string
 	lossPercent float64
 	kind        kind
 	size        size.Bytes
+	// programs returns the table's contenders, of which the last may sit out.
+	programs func(testbed.TB) []interop.Program
 }
 
-func allRows() (rows []row) {
-	for _, loss := range []float64{0, 2} {
-		for _, k := range []kind{roundTrip, throughput} {
-			for _, s := range []size.Bytes{32, size.K, 64 * size.K, size.M} {
-				rows = append(rows, row{loss, k, s})
-			}
-		}
-	}
-	return rows
-}
-
-func (r row) String() string {
-	link := "clean"
-	if r.lossPercent > 0 {
-		link = fmt.Sprint("loss", r.lossPercent)
-	}
-	return fmt.Sprintf("%s/%s/%v", link, r.kind, r.size)
-}
+func (r row) String() string { return fmt.Sprintf("%s/%s/%v", r.group, r.kind, r.size) }
 
 // measure lets the contenders take turns, so that a change in the machine's
 // mood falls on all of them.
 func (r row) measure(t testbed.TB, runs, seconds int) []result {
-	tuning := tunedForCleanLink
-	if r.lossPercent > 0 {
-		tuning = tunedForLoss
-	}
-	programs := [contenders]interop.Program{
-		gyre:           interop.Gyre(t),
-		cycloneDefault: interop.Cyclone(t),
-		cycloneTuned:   interop.Cyclone(t, "CYCLONEDDS_URI="+tuning),
-	}
+	programs := r.programs(t)
 	link := interop.NewLink(t, r.lossPercent)
 	load := interop.Load{Size: r.size, Seconds: seconds}
 
-	p50 := result{name: r.String() + " p50", unit: "s", lowerIsBetter: true}
-	p99 := result{name: r.String() + " p99", unit: "s", lowerIsBetter: true}
-	rate, perSample := result{name: r.String(), unit: "/s"}, 1.0
+	empty := func() [][]float64 { return make([][]float64, len(programs)) }
+	p50 := result{name: r.String() + " p50", unit: "s", lowerIsBetter: true, runs: empty()}
+	p99 := result{name: r.String() + " p99", unit: "s", lowerIsBetter: true, runs: empty()}
+	rate, perSample := result{name: r.String(), unit: "/s", runs: empty()}, 1.0
 	if r.size > size.K {
 		rate.unit, perSample = "b/s", 8*float64(r.size)
 	}

@@ -12,36 +12,65 @@ import (
 	"github.com/gyredds/gyre/cmd/gyre/internal/interop"
 )
 
+// A table compares contenders, each of which talks to itself.
+type table struct {
+	legend string // of the ratios
+	// contenders and ratios head the columns.
+	contenders []string
+	ratios     []ratio
+	rows       []row
+}
+
+// A ratio divides one contender's figure by another's.
+type ratio struct {
+	heading string
+	of, to  int
+	// merit turns a ratio of delays over, so that more is always better.
+	merit bool
+}
+
 // A result is one line of the table: a figure from each run of each contender.
 type result struct {
 	name, unit    string
 	lowerIsBetter bool
-	runs          [contenders][]float64
+	runs          [][]float64 // by contender
 }
 
 func (r *result) add(contender int, figure float64) {
 	r.runs[contender] = append(r.runs[contender], figure)
 }
 
-// Columns have fixed widths so that each line can be printed when it is known.
-const lineFormat = "%-26s %17s %17s %17s %11s %9s\n"
-
 func printHeader(w io.Writer, runs int, duration time.Duration) {
 	fmt.Fprintf(w, "Reliable, between two network namespaces on %d cores (%s/%s).\n", runtime.NumCPU(), runtime.GOOS, runtime.GOARCH)
-	fmt.Fprintf(w, "Medians of %d runs of %v, ± half their range. A ratio above 1 means that Gyre is ahead.\n\n", runs, duration)
-	fmt.Fprintf(w, lineFormat, "", "Gyre", "Cyclone default", "Cyclone tuned", "vs default", "vs tuned")
+	fmt.Fprintf(w, "Medians of %d runs of %v, ± half their range.\n", runs, duration)
 }
 
-func printResult(w io.Writer, r result) {
-	fmt.Fprintf(w, lineFormat, r.name,
-		r.figure(gyre), r.figure(cycloneDefault), r.figure(cycloneTuned),
-		r.ratio(cycloneDefault), r.ratio(cycloneTuned))
+func (t table) printHeadings(w io.Writer) {
+	fmt.Fprintf(w, "\n%s\n\n", t.legend)
+	t.printLine(w, "", func(contender int) string { return t.contenders[contender] }, func(r ratio) string { return r.heading })
+}
+
+func (t table) printResult(w io.Writer, r result) { t.printLine(w, r.name, r.figure, r.ratio) }
+
+// Columns have fixed widths so that each line can be printed when it is known.
+func (t table) printLine(w io.Writer, name string, figure func(contender int) string, quotient func(ratio) string) {
+	fmt.Fprintf(w, "%-26s", name)
+	for contender := range t.contenders {
+		fmt.Fprintf(w, " %17s", figure(contender))
+	}
+	for _, r := range t.ratios {
+		fmt.Fprintf(w, " %10s", quotient(r))
+	}
+	fmt.Fprintln(w)
 }
 
 // stalled stands for a contender that completed nothing.
 const stalled = "stalled"
 
 func (r *result) figure(contender int) string {
+	if contender >= len(r.runs) {
+		return "-"
+	}
 	runs := r.runs[contender]
 	median := interop.Median(runs)
 	if median == 0 {
@@ -51,12 +80,15 @@ func (r *result) figure(contender int) string {
 	return fmt.Sprintf("%s%s %5s", withPrefix(median), r.unit, fmt.Sprintf("±%.0f%%", 100*spread))
 }
 
-func (r *result) ratio(rival int) string {
-	ours, theirs := interop.Median(r.runs[gyre]), interop.Median(r.runs[rival])
+func (r *result) ratio(q ratio) string {
+	if q.of >= len(r.runs) {
+		return "-"
+	}
+	ours, theirs := interop.Median(r.runs[q.of]), interop.Median(r.runs[q.to])
 	if ours == 0 || theirs == 0 {
 		return "-"
 	}
-	if r.lowerIsBetter {
+	if q.merit && r.lowerIsBetter {
 		ours, theirs = theirs, ours
 	}
 	return fmt.Sprintf("%.2f", ours/theirs)
