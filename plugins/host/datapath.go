@@ -97,8 +97,8 @@ func (d *dataPath) release() {
 	}
 }
 
-// runRings delivers what arrives until alive ends, and reports each ring that
-// has nonsense in it.
+// runRings delivers what arrives until alive ends, and reports nonsense in
+// either ring.
 func (d *dataPath) runRings(alive context.Context, deliver func([]transports.Datagram) error, fail func(error)) {
 	drained := make(chan struct{})
 	go func() {

@@ -38,7 +38,11 @@ func TestMain(m *testing.M) {
 	case "host":
 		hostUntilKilled(os.Args[1])
 	default:
-		protocol.Serve(rogue{vice: role}.register)
+		if vice, ok := strings.CutPrefix(role, "rings:"); ok {
+			protocol.Serve(scribbler{rogue{vice: vice}}.register)
+		} else {
+			protocol.Serve(rogue{vice: role}.register)
+		}
 	}
 }
 

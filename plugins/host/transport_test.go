@@ -33,47 +33,51 @@ var (
 )
 
 func TestUDPThroughThePlugin(t *testing.T) {
-	transport, link, in := open(t, playing(t, "udp"))
-	port, err := transport.OpenPort(t.Context())
-	if err != nil {
-		t.Fatal(err)
-	}
-	extra := link.Data.Unicast[0]
-	extra.Port = port
-	for _, to := range []rtps.Locator{link.Meta.Unicast[0], link.Data.Unicast[0], extra} {
-		say(t, transport, to, to.String())
-		if got := await(t, in.datagrams); string(got.Data) != to.String() || got.Peer.Address != to.Address {
-			t.Errorf("received %q from %s", got.Data, got.Peer)
+	onEachPath(t, playing(t, "udp"), func(t *testing.T, plugin Plugin) {
+		transport, link, in := open(t, plugin)
+		port, err := transport.OpenPort(t.Context())
+		if err != nil {
+			t.Fatal(err)
 		}
-	}
-	if err := transport.ClosePort(port); err != nil {
-		t.Error(err)
-	}
-	wantText(t, transport.ClosePort(port), `"test"`, "not one that OpenPort opened")
-	if err := transport.Close(); err != nil {
-		t.Error(err)
-	}
+		extra := link.Data.Unicast[0]
+		extra.Port = port
+		for _, to := range []rtps.Locator{link.Meta.Unicast[0], link.Data.Unicast[0], extra} {
+			say(t, transport, to, to.String())
+			if got := await(t, in.datagrams); string(got.Data) != to.String() || got.Peer.Address != to.Address {
+				t.Errorf("received %q from %s", got.Data, got.Peer)
+			}
+		}
+		if err := transport.ClosePort(port); err != nil {
+			t.Error(err)
+		}
+		wantText(t, transport.ClosePort(port), `"test"`, "not one that OpenPort opened")
+		if err := transport.Close(); err != nil {
+			t.Error(err)
+		}
+	})
 }
 
 func TestDatagramsKeepTheirOrder(t *testing.T) {
-	transport, _, in := open(t, playing(t, "echo"))
-	for _, shape := range []struct{ count, size int }{{5000, 1}, {12, 65000}} { // each is more than a batch holds
-		batch := make([]transports.Datagram, shape.count)
-		for i := range batch {
-			batch[i] = transports.Datagram{
-				Peer: rtps.Locator{Kind: echoKind, Port: uint32(i)}, Data: bytes.Repeat([]byte{byte(i)}, shape.size), Multicast: i%2 == 0,
+	onEachPath(t, playing(t, "echo"), func(t *testing.T, plugin Plugin) {
+		transport, _, in := open(t, plugin)
+		for _, shape := range []struct{ count, size int }{{5000, 1}, {12, 65000}} { // each is more than a batch holds
+			batch := make([]transports.Datagram, shape.count)
+			for i := range batch {
+				batch[i] = transports.Datagram{
+					Peer: rtps.Locator{Kind: echoKind, Port: uint32(i)}, Data: bytes.Repeat([]byte{byte(i)}, shape.size), Multicast: i%2 == 0,
+				}
+			}
+			if err := transport.Send(batch); err != nil {
+				t.Fatal(err)
+			}
+			for i, want := range batch {
+				if got := await(t, in.datagrams); got.Peer != want.Peer || got.Multicast != want.Multicast || !bytes.Equal(got.Data, want.Data) {
+					t.Fatalf("datagram %d came as %d bytes from %s", i, len(got.Data), got.Peer)
+				}
 			}
 		}
-		if err := transport.Send(batch); err != nil {
-			t.Fatal(err)
-		}
-		for i, want := range batch {
-			if got := await(t, in.datagrams); got.Peer != want.Peer || got.Multicast != want.Multicast || !bytes.Equal(got.Data, want.Data) {
-				t.Fatalf("datagram %d came as %d bytes from %s", i, len(got.Data), got.Peer)
-			}
-		}
-	}
-	wantText(t, transport.Send([]transports.Datagram{{Data: make([]byte, 1<<20)}}), "exceeds the limit")
+		wantText(t, transport.Send([]transports.Datagram{{Data: make([]byte, 1<<20)}}), "exceeds the limit")
+	})
 }
 
 func TestThePluginReachesTheHost(t *testing.T) {
@@ -159,20 +163,25 @@ func TestAPluginOutlivesAHangUp(t *testing.T) {
 }
 
 func TestCloseSendsWhatIsQueued(t *testing.T) {
-	transport, _, in := open(t, playing(t, "echo"))
-	say(t, transport, rtps.Locator{}, "goodbye")
-	if err := errors.Join(transport.Close(), transport.Close()); err != nil || len(in.failures) > 0 {
-		t.Errorf("Close returned %v, with %d failures", err, len(in.failures))
-	}
-	in.awaitRecord(t, "said goodbye")
-	in.awaitRecord(t, "closed")
-	if err := transport.Send(nil); !errors.Is(err, net.ErrClosed) {
-		t.Errorf("Send returned %v", err)
-	}
+	onEachPath(t, playing(t, "echo"), func(t *testing.T, plugin Plugin) {
+		transport, _, in := open(t, plugin)
+		say(t, transport, rtps.Locator{}, "goodbye")
+		if err := errors.Join(transport.Close(), transport.Close()); err != nil || len(in.failures) > 0 {
+			t.Errorf("Close returned %v, with %d failures", err, len(in.failures))
+		}
+		in.awaitRecord(t, "said goodbye")
+		in.awaitRecord(t, "closed")
+		if err := transport.Send(nil); !errors.Is(err, net.ErrClosed) {
+			t.Errorf("Send returned %v", err)
+		}
+	})
 }
 
 func TestAFrozenPluginHoldsUpNothing(t *testing.T) {
-	plugin := playing(t, "echo")
+	onEachPath(t, playing(t, "echo"), freezeAndSend)
+}
+
+func freezeAndSend(t *testing.T, plugin Plugin) {
 	plugin.HealthTimeout = time.Hour
 	transport, _, _ := open(t, plugin)
 	process := transport.current.Load().child.process
@@ -240,9 +249,13 @@ func BenchmarkToItself(b *testing.B) {
 		b.Run(fmt.Sprintf("built-in/%dx1472B", load.datagrams), func(b *testing.B) {
 			sendToItself(b, udp.New(), load.datagrams, load.inFlight)
 		})
-		b.Run(fmt.Sprintf("plugin/%dx1472B", load.datagrams), func(b *testing.B) {
-			sendToItself(b, NewTransport(playing(b, "udp")), load.datagrams, load.inFlight)
-		})
+		for _, path := range []string{"rings", "grpc"} {
+			b.Run(fmt.Sprintf("%s/%dx1472B", path, load.datagrams), func(b *testing.B) {
+				plugin := playing(b, "udp")
+				plugin.NoRings = path == "grpc"
+				sendToItself(b, NewTransport(plugin), load.datagrams, load.inFlight)
+			})
+		}
 	}
 }
 
