@@ -28,6 +28,7 @@ type builder struct {
 	mappings         []writtenMapping
 	verbosity        Setting[verbosity]
 	categories       []string
+	plugin           *Plugin // whose element is being stored
 	paramName        string
 }
 
@@ -45,6 +46,7 @@ func build(rep *report, t *table, domain chosenDomain, assignments []assignment)
 	for _, a := range assignments {
 		b.assign(t.byPath[a.Path], a)
 	}
+	b.finishPlugins()
 	b.finishProtocol()
 	b.finishInterfaces()
 	b.checkExternalAddress()

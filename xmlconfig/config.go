@@ -1,6 +1,7 @@
 package xmlconfig
 
 import (
+	"crypto/sha256"
 	"log/slog"
 	"math"
 	"time"
@@ -272,7 +273,9 @@ type PartitionMapping struct {
 
 // Plugins lists the plugins to launch.
 type Plugins struct {
-	Transports []Plugin
+	Transports  []Plugin
+	Discovery   []Plugin
+	QosPolicies []Plugin
 }
 
 // A Plugin is one child of the Plugins element.
@@ -282,7 +285,34 @@ type Plugin struct {
 	Command string
 	Params  map[string]string
 	Origin  Origin
+	// ParamOrigins says where each of the Params is.
+	ParamOrigins map[string]Origin
+
+	// These are zero unless set.
+	SHA256        [sha256.Size]byte
+	HealthTimeout time.Duration
+
+	// Of a transport. NoRings is the DataPath "grpc".
+	Priority int32
+	NoRings  bool
+
+	// Of a QoS policy.
+	Topics    []string
+	OnFailure OnFailure
 }
+
+// IsBuiltIn reports whether a transport is the one that General/Transport selects.
+func (p *Plugin) IsBuiltIn() bool { return p.Name == "builtin" && p.Command == "" }
+
+// OnFailure says what becomes of that which a QoS policy cannot be asked about.
+type OnFailure uint8
+
+// The values of a QosPolicy's OnFailure.
+const (
+	FailureHolds OnFailure = iota
+	FailurePasses
+	FailureDrops
+)
 
 // Telemetry says where spans go. With no Endpoint and no File they go nowhere.
 type Telemetry struct {

@@ -42,11 +42,8 @@ func (b *builder) finishProtocol() {
 	contradicts("General/UseIPv6", b.useIPv6, protocol.IsIPv6())
 	contradicts("TCP/Enable", b.useTCP, protocol.IsTCP())
 
-	if b.Transport.SSL.Enable && (!protocol.IsTCP() || len(b.Plugins.Transports) > 0) {
+	if b.Transport.SSL.Enable && (!protocol.IsTCP() || b.hasTransportPlugin()) {
 		b.refusef(b.origins["SSL/Enable"], "SSL/Enable is refused: only the built-in TCP transport has TLS, and Gyre will not run unprotected instead")
-	}
-	if protocol == network.NoNetwork && len(b.Plugins.Transports) > 0 {
-		b.refusef(b.Plugins.Transports[0].Origin, "a transport plugin contradicts the General/Transport none at %v", b.origins["General/Transport"])
 	}
 	if mode := &b.Compatibility.ManySocketsMode; *mode != SocketsSingle && !b.onUDP() {
 		*mode = SocketsSingle
@@ -134,7 +131,7 @@ func (b *builder) refuseOtherFamily(at Origin, addr netip.Addr) {
 func (b *builder) finishPorts(domainOrigin Origin) {
 	t := &b.Transport
 	t.NoUnicastSockets = b.Compatibility.ManySocketsMode == SocketsNone
-	if t.NoUnicastSockets && t.ParticipantIndex != network.IndexDefault && t.ParticipantIndex != network.IndexNone && len(b.Plugins.Transports) == 0 {
+	if t.NoUnicastSockets && t.ParticipantIndex != network.IndexDefault && t.ParticipantIndex != network.IndexNone && !b.hasTransportPlugin() {
 		b.refusef(b.origins["Discovery/ParticipantIndex"], "with the Compatibility/ManySocketsMode none, Discovery/ParticipantIndex must be none or default")
 	}
 

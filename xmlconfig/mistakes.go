@@ -11,8 +11,9 @@ import (
 
 // findMistakes looks for settings that are legal, and probably not what was meant.
 func (b *builder) findMistakes(domainOrigin Origin) {
-	switch builtIn := len(b.Plugins.Transports) == 0; {
-	case builtIn && b.Transport.Protocol.IsTCP():
+	switch {
+	case b.hasTransportPlugin(): // what it makes of the options is its own affair
+	case b.Transport.Protocol.IsTCP():
 		b.doubtTCP()
 	case b.onUDP():
 		b.doubtPorts(domainOrigin)

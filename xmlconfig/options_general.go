@@ -27,7 +27,7 @@ func generalOptions() []option {
 				b.warnf(b.at, "General/NetworkInterfaceAddress is deprecated; use General/Interfaces/NetworkInterface")
 			})},
 
-		{path: "General/Transport", def: "default", help: "The protocol under RTPS. The default is udp, and none keeps all data in the process. Gyre refuses raweth.",
+		{path: "General/Transport", def: "default", help: "The protocol under RTPS. The default is udp, and none leaves only transport plugins, if any are listed. Gyre refuses raweth.",
 			value: oneOf("udp", "udp6", "tcp", "tcp6", "raweth", "none").or("default").into((*builder).chooseProtocol)},
 		{path: "General/UseIPv6", def: "default", help: "The old way to choose IPv6.",
 			value: boolean().or("default").into(func(b *builder, on bool) { b.useIPv6 = set(on) })},

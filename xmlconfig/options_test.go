@@ -12,12 +12,15 @@ import (
 	"github.com/gyredds/gyre/rtps/network"
 )
 
+const pinned = `HealthTimeout="1s" Sha256="Ab00000000000000000000000000000000000000000000000000000000000000"`
+
 const everyHonouredOption = `<CycloneDDS><Domain Id="3">
 <Discovery><Peers AddLocalhost="false">
 <Peer Address="udp/192.0.2.1:7410,base" PruneDelay="inf"/><Peer Address="far"/></Peers></Discovery>
 <Plugins>
-<Transport Name="quic" Command="/opt/quic"><Param Name="Listen">:7500</Param><Param Name="Empty"/></Transport>
-<Transport Name="udp"/></Plugins>
+<Transport Name="quic" Command="/opt/quic" Priority="3" DataPath="grpc" ` + pinned + `><Param Name="Listen">:7500</Param><Param Name="Empty"/></Transport>
+<Transport Name="udp"/><Discovery Name="dns" Command="d" ` + pinned + `><Param Name="Host">h</Param></Discovery>` +
+	`<QosPolicy Name="rules" Command="r" Topics="a*, b" OnFailure="drop" ` + pinned + `><Param Name="Admit">true</Param></QosPolicy><QosPolicy Name="rules"/></Plugins>
 <Partitioning><PartitionMappings><PartitionMapping DCPSPartitionTopic="*.video" NetworkPartition="Wired"/></PartitionMappings>
 <NetworkPartitions>
 <NetworkPartition Name="wired" Address="239.3.3.3,udp/192.0.2.0" Interface="eth0"/></NetworkPartitions>
@@ -127,7 +130,7 @@ func TestEveryHonouredOptionReachesItsField(t *testing.T) {
 			t.Errorf("%s is honoured, but this test does not set it", opt.path)
 		}
 	}
-	ns := set[time.Duration]
+	ns, at := set[time.Duration], func(line, column int) Origin { return Origin{"a.xml", line, column} }
 	wantConfig(t, config, Config{
 		Domain: 3,
 		Transport: network.Settings{
@@ -186,10 +189,26 @@ func TestEveryHonouredOptionReachesItsField(t *testing.T) {
 			RetryOnRejectBestEffort: true, SPDPResponseToAll: true,
 		},
 		Tracing: Tracing{Verbosity: slog.LevelDebug, OutputFile: "gyre.log", AppendToFile: true, Categories: LogDiscovery | LogTCP, PacketCaptureFile: "gyre.pcap"},
-		Plugins: Plugins{Transports: []Plugin{
-			{"quic", "/opt/quic", map[string]string{"Listen": ":7500", "Empty": ""}, Origin{"a.xml", 5, 1}},
-			{"udp", "", map[string]string{}, Origin{"a.xml", 6, 1}},
-		}},
+		Plugins: Plugins{
+			Transports: []Plugin{
+				{
+					Name: "quic", Command: "/opt/quic", Priority: 3, NoRings: true, SHA256: [32]byte{0xab}, HealthTimeout: time.Second, Origin: at(5, 1),
+					Params: map[string]string{"Listen": ":7500", "Empty": ""}, ParamOrigins: map[string]Origin{"Listen": at(5, 173), "Empty": at(5, 207)},
+				},
+				{Name: "udp", Origin: at(6, 1), Params: map[string]string{}, ParamOrigins: map[string]Origin{}},
+			},
+			Discovery: []Plugin{{
+				Name: "dns", Command: "d", SHA256: [32]byte{0xab}, HealthTimeout: time.Second, Origin: at(6, 24),
+				Params: map[string]string{"Host": "h"}, ParamOrigins: map[string]Origin{"Host": at(6, 158)},
+			}},
+			QosPolicies: []Plugin{
+				{
+					Name: "rules", Command: "r", Topics: []string{"a*", "b"}, OnFailure: FailureDrops, SHA256: [32]byte{0xab}, HealthTimeout: time.Second,
+					Origin: at(6, 191), Params: map[string]string{"Admit": "true"}, ParamOrigins: map[string]Origin{"Admit": at(6, 359)},
+				},
+				{Name: "rules", Topics: []string{"*"}, Origin: at(6, 396), Params: map[string]string{}, ParamOrigins: map[string]Origin{}},
+			},
+		},
 		Telemetry: Telemetry{"http://localhost:4318", "spans.jsonl", 0.5, "arm"},
 	})
 }

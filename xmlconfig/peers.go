@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -34,7 +35,8 @@ func (b *builder) finishPeers() {
 			}
 		}
 	}
-	b.Transport.HasPeers = len(b.Discovery.Peers) > 0
+	b.Transport.HasPeers = len(b.Discovery.Peers) > 0 ||
+		slices.ContainsFunc(b.Plugins.Discovery, func(p Plugin) bool { return p.Name != "spdp" })
 }
 
 func (b *builder) parsePeer(address string) (host string, port uint16, err error) {

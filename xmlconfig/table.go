@@ -65,7 +65,7 @@ func newTable() *table {
 	options := slices.Concat(
 		generalOptions(), interfaceOptions(), discoveryOptions(), compatibilityOptions(), partitioningOptions(),
 		reliabilityOptions(), internalOptions(), cycloneMachineryOptions(), tcpOptions(), tracingOptions(),
-		gyreOptions(), securityOptions(), sharedMemoryOptions())
+		pluginOptions(), telemetryOptions(), securityOptions(), sharedMemoryOptions())
 	t := &table{root: &option{}, byPath: make(map[string]*option, len(options))}
 	for i := range options {
 		t.add(&options[i])

@@ -30,11 +30,12 @@ func (c LossCause) String() string {
 	return [...]string{"unknown", "left", "expired", "unresponsive"}[c]
 }
 
-// PeerUnresolved says that a name under Discovery/Peers has no address for now.
-// It is emitted when that begins, not for each attempt.
-type PeerUnresolved struct {
-	Name string
-	Err  error
+// Rerouted says that a peer is now reached by another transport.
+type Rerouted struct {
+	Peer     rtps.Prefix
+	From, To rtps.Locator
+	// Failover says that the former has stopped working, not that a better one has begun to.
+	Failover bool
 }
 
 // JoinFailed says that a multicast group which a reader needs cannot be joined.
@@ -77,7 +78,7 @@ type Refused struct {
 }
 
 func (PeerDiscovered) event()     {}
-func (PeerUnresolved) event()     {}
+func (Rerouted) event()           {}
 func (JoinFailed) event()         {}
 func (Unsupported) event()        {}
 func (PeerLost) event()           {}

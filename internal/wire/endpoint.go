@@ -3,6 +3,7 @@ package wire
 import (
 	"encoding/binary"
 	"errors"
+	"maps"
 	"slices"
 
 	"github.com/gyredds/gyre/rtps"
@@ -24,6 +25,8 @@ type Endpoint struct {
 	// FavoursSSM says that a reader joins the source-specific group, if any,
 	// among its writers' Multicast.
 	FavoursSSM bool
+	// Labels are for QoS policies. The map is replaced, never changed.
+	Labels map[string]string
 
 	Name string // only sent
 	// Explicit has the policies sent that have their default value, too.
@@ -75,6 +78,7 @@ func (e *Endpoint) Marshal(o Order) ([]byte, error) {
 		l.add(pidFavoursSSM).u32(1)
 	}
 	l.name(e.Name)
+	l.labels(e.Labels)
 	l.policies(&e.QoS, explicit{e.Explicit, e.Explicit && !IsReader(e.GUID.Entity), e.Explicit && IsReader(e.GUID.Entity)})
 	return l.finish()
 }
@@ -83,6 +87,28 @@ func (l *listBuilder) name(name string) {
 	if name != "" {
 		l.add(pidEntityName).text(name)
 	}
+}
+
+func (l *listBuilder) labels(labels map[string]string) {
+	var texts []string
+	for _, name := range slices.Sorted(maps.Keys(labels)) {
+		texts = append(texts, name, labels[name])
+	}
+	if len(texts) > 0 {
+		l.add(pidGyreLabels).raw([]byte(gyreMark)...).texts(texts)
+	}
+}
+
+// labels takes the parameter for Gyre's only if it has the mark.
+func (v *value) labels() map[string]string {
+	if len(v.b) < len(gyreMark) || string(v.fixed(len(gyreMark))) != gyreMark {
+		return nil
+	}
+	labels := map[string]string{}
+	for texts := sequence(v, v.text); len(texts) >= 2; texts = texts[2:] {
+		labels[texts[0]] = texts[1]
+	}
+	return labels
 }
 
 // ParseEndpoint reads the announcement of a writer, reader or topic. A policy that
@@ -103,6 +129,8 @@ func ParseEndpoint(payload []byte, entity qos.Entity) (Endpoint, error) {
 			e.Group = rtps.EntityID(binary.BigEndian.Uint32(v.fixed(4)))
 		case pidContentFilter:
 			e.Filter = v.contentFilter()
+		case pidGyreLabels:
+			e.Labels = v.labels()
 		case pidFavoursSSM:
 			e.FavoursSSM = v.u32() != 0
 		case pidTopicName:

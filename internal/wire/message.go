@@ -44,12 +44,13 @@ const (
 	idHeartbeatFrag   submessageID = 0x13
 	idData            submessageID = 0x15
 	idDataFrag        submessageID = 0x16
-	// idReceipt is in the vendors' range, clear of Fast DDS's and Cyclone's ids.
+	// These are in the vendors' range, clear of Fast DDS's and Cyclone's ids.
+	idEcho    submessageID = 0x8e
 	idReceipt submessageID = 0x8f
 )
 
 // A Submessage is a pointer to one of Data, DataFrag, Heartbeat, HeartbeatFrag,
-// Gap, AckNack, NackFrag and Receipt.
+// Gap, AckNack, NackFrag, Receipt and Echo.
 type Submessage interface {
 	// Ends returns the endpoints between which the submessage travels.
 	Ends() Endpoints

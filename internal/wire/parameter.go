@@ -64,6 +64,7 @@ const (
 	// from any vendor.
 	pidGyreTrace       parameterID = 0x8f00
 	pidGyreParticipant parameterID = 0x8f01
+	pidGyreLabels      parameterID = 0x8f02
 )
 
 // mustUnderstand reports whether a reader that does not know the parameter must

@@ -41,6 +41,7 @@ type Parser struct {
 	ackNack       AckNack
 	nackFrag      NackFrag
 	receipt       Receipt
+	echo          Echo
 }
 
 // Reset starts on a message.
@@ -117,14 +118,20 @@ func (p *Parser) entitySubmessage(id submessageID) Submessage {
 		return &p.ackNack
 	case idNackFrag:
 		return &p.nackFrag
-	case idReceipt:
-		if p.Vendor == rtps.VendorUnknown {
-			return &p.receipt
-		}
-		return nil
 	default:
-		return nil
+		return p.ownSubmessage(id)
 	}
+}
+
+func (p *Parser) ownSubmessage(id submessageID) Submessage {
+	switch {
+	case p.Vendor != rtps.VendorUnknown:
+	case id == idReceipt:
+		return &p.receipt
+	case id == idEcho:
+		return &p.echo
+	}
+	return nil
 }
 
 // interpret applies a submessage that changes the receiver's state, and skips

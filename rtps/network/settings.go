@@ -21,7 +21,7 @@ type Settings struct {
 
 	ParticipantIndex        ParticipantIndex
 	MaxAutoParticipantIndex uint32
-	// HasPeers says that Discovery/Peers lists someone.
+	// HasPeers says that Discovery/Peers lists someone, or that a discovery plugin may.
 	HasPeers bool
 	// NoUnicastSockets is Compatibility/ManySocketsMode "none".
 	NoUnicastSockets bool

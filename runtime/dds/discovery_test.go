@@ -290,7 +290,6 @@ func TestPeersNameIsFollowed(t *testing.T) {
 		a, first, second := w.node(unicastOnly, peer("robot")), w.node(unicastOnly), w.node(unicastOnly)
 		pass(time.Minute)
 		count(t, "peers while the name does not resolve", a.peers(), 0)
-		count(t, "reports of that", eventsOf[event.PeerUnresolved](a), 1)
 
 		w.name("robot", first.host)
 		talk(t, a, first)

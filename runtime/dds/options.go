@@ -3,11 +3,16 @@ package dds
 import (
 	"crypto/rand"
 	"log/slog"
+	"net"
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/plugins/host"
+	"github.com/gyredds/gyre/plugins/policy"
+	"github.com/gyredds/gyre/plugins/spdp"
+	"github.com/gyredds/gyre/plugins/strategy"
 	"github.com/gyredds/gyre/rtps"
-	"github.com/gyredds/gyre/runtime/internal/engine"
+	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/transports"
 	"github.com/gyredds/gyre/xmlconfig"
 )
@@ -20,15 +25,24 @@ type options struct {
 	logger  *slog.Logger
 
 	// The runtime's surroundings, which a simulation replaces.
-	transport transports.Transport
-	resolve   engine.Resolver
-	listen    event.Listener
-	now       func() time.Time
-	seed      [32]byte
+	newBuiltIn   func(network.Protocol) transports.Transport
+	newTransport func(host.Plugin) transports.Transport
+	newStrategy  func(host.Plugin) strategy.Strategy
+	newPolicy    func(host.Plugin) policy.Policy
+	resolve      spdp.Resolver
+	listen       event.Listener
+	now          func() time.Time
+	seed         [32]byte
 }
 
 func newOptions(list []Option) *options {
-	o := &options{now: time.Now}
+	o := &options{
+		newBuiltIn:   builtInTransport,
+		newTransport: func(p host.Plugin) transports.Transport { return host.NewTransport(p) },
+		newStrategy:  func(p host.Plugin) strategy.Strategy { return host.NewDiscovery(p) },
+		newPolicy:    func(p host.Plugin) policy.Policy { return host.NewPolicy(p) },
+		resolve:      net.DefaultResolver.LookupNetIP, now: time.Now,
+	}
 	rand.Read(o.seed[:])
 	for _, apply := range list {
 		apply(o)

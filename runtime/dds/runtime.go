@@ -3,13 +3,12 @@ package dds
 import (
 	"context"
 	"errors"
-	"fmt"
 	"iter"
 	"sync"
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
-	"github.com/gyredds/gyre/plugins/host"
+	"github.com/gyredds/gyre/plugins/policy"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/runtime/internal/capture"
 	"github.com/gyredds/gyre/runtime/internal/engine"
@@ -24,6 +23,8 @@ type Runtime struct {
 	log       *telemetry.Log
 	telemetry *telemetry.Telemetry // nil when it is off
 	capture   *capture.File        // likewise
+	listen    event.Listener
+	policies  []policy.Policy
 	engine    *engine.Engine
 	close     func() error
 
@@ -57,12 +58,12 @@ func Open(ctx context.Context, opts ...Option) (*Runtime, error) {
 		err = rt.startEngine(ctx, o)
 	}
 	if err != nil {
-		return nil, errors.Join(err, rt.closeOutputs())
+		return nil, errors.Join(err, rt.release())
 	}
 	rt.setTap()
 	rt.close = sync.OnceValue(func() error {
 		rt.endReloads()
-		return errors.Join(rt.engine.Close(), rt.closeOutputs())
+		return rt.release()
 	})
 	return rt, nil
 }
@@ -73,37 +74,6 @@ func load(request xmlconfig.Request) (*xmlconfig.Config, error) {
 		return nil, err
 	}
 	return config, config.Refused()
-}
-
-func (rt *Runtime) startEngine(ctx context.Context, o *options) (err error) {
-	options := engine.Options{
-		Config: rt.config, Transport: o.transport, Settings: rt.config.Transport,
-		Resolve: o.resolve, Now: o.now, Listen: event.Join(rt.log.Listen, o.listen), Seed: o.seed,
-	}
-	options.Settings.Logger = rt.log.Logger
-	if options.Resolve == nil {
-		options.Resolve = systemResolver(options.Settings.Protocol)
-	}
-	if rt.telemetry != nil {
-		options.Listen = event.Join(options.Listen, rt.telemetry.Listen)
-	}
-	switch plugins := rt.config.Plugins.Transports; {
-	case len(plugins) > 1:
-		return fmt.Errorf("%v: transport plugin %q is a second one, and a runtime has one transport", plugins[1].Origin, plugins[1].Name)
-	case len(plugins) == 1:
-		plugin, start := plugins[0], time.Now()
-		options.Transport = host.NewTransport(host.Plugin{Name: plugin.Name, Command: plugin.Command, Params: plugin.Params})
-		rt.engine, err = engine.Open(ctx, options)
-		rt.telemetry.PluginStarted(plugin.Name, start, time.Now(), err)
-		if err != nil {
-			return fmt.Errorf("%v: %w", plugin.Origin, err)
-		}
-		return nil
-	case options.Transport == nil:
-		options.Transport = builtInTransport(options.Settings.Protocol)
-	}
-	rt.engine, err = engine.Open(ctx, options)
-	return err
 }
 
 // setTap shows datagrams to the capture and the log, if either wants them.
@@ -123,8 +93,12 @@ func (rt *Runtime) setTap() {
 	})
 }
 
-func (rt *Runtime) closeOutputs() error {
-	return errors.Join(rt.capture.Close(), rt.telemetry.Close(context.Background()), rt.log.Close())
+// release closes what has been opened.
+func (rt *Runtime) release() (err error) {
+	if rt.engine != nil {
+		err = rt.engine.Close()
+	}
+	return errors.Join(err, engine.CloseAll(rt.policies), rt.capture.Close(), rt.telemetry.Close(context.Background()), rt.log.Close())
 }
 
 // Close closes every participant, as [Participant.Close] does, and releases all

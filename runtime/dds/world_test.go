@@ -87,7 +87,7 @@ func (w *world) name(name string, host *simnet.Host) {
 	w.names[name] = host.Address()
 }
 
-func (w *world) resolve(_ context.Context, name string) ([]netip.Addr, error) {
+func (w *world) resolve(_ context.Context, _, name string) ([]netip.Addr, error) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if address, ok := w.names[name]; ok {

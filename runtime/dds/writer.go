@@ -176,10 +176,16 @@ type WriterStats struct {
 	Written uint64
 	// Resent counts a sample each time that it, or any part of it, is repaired.
 	Resent uint64
+	// NotAdmitted counts those that a QosPolicy dropped, or that newer ones displaced
+	// while they waited for it. They are not among the Written.
+	NotAdmitted uint64
 }
 
 // Stats returns the writer's counters.
-func (w *Writer[T]) Stats() WriterStats { return WriterStats(w.raw.Stats()) }
+func (w *Writer[T]) Stats() WriterStats {
+	stats, notAdmitted := w.raw.Stats()
+	return WriterStats{stats.Written, stats.Resent, notAdmitted}
+}
 
 // Close waits until the reliable readers have everything, for at most
 // Internal/WriterLingerDuration (one second), and withdraws the writer. If the

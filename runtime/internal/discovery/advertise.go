@@ -62,7 +62,7 @@ func addressOf(l rtps.Locator) netip.Addr {
 }
 
 func (d *Directory) describe(l *local, network netip.Prefix) *wire.Participant {
-	return &wire.Participant{
+	p := &wire.Participant{
 		Prefix: l.Prefix, Vendor: rtps.VendorUnknown, IsGyre: true, Before25: d.Config.Compatibility.Protocol21,
 		Domain: d.Config.Transport.Domain, HasDomain: true, Tag: d.Config.Discovery.Tag,
 		Builtins: l.Builtins, Lease: d.Lease(), UserData: l.UserData, Name: l.Name,
@@ -70,6 +70,12 @@ func (d *Directory) describe(l *local, network netip.Prefix) *wire.Participant {
 		DataUnicast: d.locatorsOn(network, d.link.Data.Unicast, l.Port), DataMulticast: d.link.Data.Multicast,
 		ReceiveBuffer: d.link.ReceiveBuffer,
 	}
+	for _, other := range d.links {
+		if other.Kind != d.link.Kind {
+			p.MetaUnicast, p.DataUnicast = append(p.MetaUnicast, other.Meta.Unicast...), append(p.DataUnicast, other.Data.Unicast...)
+		}
+	}
+	return p
 }
 
 // locatorsOn returns those of the link's unicast locators that are on a network,

@@ -1,6 +1,8 @@
 package discovery
 
 import (
+	"iter"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -82,7 +84,7 @@ func (d *Directory) announce(now time.Time) {
 // audience returns everywhere that announcements go. Known peers that multicast
 // seems to reach are left out, unless there is news that must not be missed.
 func (d *Directory) audience(now time.Time, news bool) []rtps.Locator {
-	audience := slices.Concat(d.link.Announce, d.probed(now))
+	audience := d.probed(now)
 	for _, p := range d.peers {
 		if news || !p.hearsMulticast(now) {
 			audience = append(append(audience, p.meta.Unicast), p.meta.Spares[:]...)
@@ -113,6 +115,27 @@ func (d *Directory) sendAnnouncements(now time.Time, destination rtps.Prefix, to
 	}
 }
 
+// Version changes whenever the [Directory.Announcements] do.
+func (d *Directory) Version() rtps.SequenceNumber { return d.lastSeq }
+
+// Announcements returns a whole message for each local participant, with all its addresses.
+func (d *Directory) Announcements(now time.Time) iter.Seq2[rtps.Prefix, []byte] {
+	return func(yield func(rtps.Prefix, []byte) bool) {
+		for _, l := range d.locals {
+			payload, err := d.describe(l, netip.Prefix{}).Marshal(wire.LittleEndian)
+			m := wire.Data{Endpoints: announcementEnds(), Seq: l.seq, Payload: payload}
+			start := wire.AppendInfoTimestamp(wire.AppendHeader(nil, d.Sender.Version, l.Announcer), wire.LittleEndian, wire.TimeOf(now))
+			if err == nil && !yield(l.Prefix, m.Append(start, wire.LittleEndian)) {
+				return
+			}
+		}
+	}
+}
+
+func announcementEnds() wire.Endpoints {
+	return wire.Endpoints{Reader: wire.AnnouncementReader, Writer: wire.AnnouncementWriter}
+}
+
 func (d *Directory) sayGoodbye(now time.Time, l *local) {
 	d.lastSeq++
 	for i := range goodbyes {
@@ -129,7 +152,7 @@ func (d *Directory) goodbye(l *local) *wire.Data {
 }
 
 func (d *Directory) send(now time.Time, l *local, destination rtps.Prefix, to []rtps.Locator, m *wire.Data) {
-	m.Endpoints = wire.Endpoints{Reader: wire.AnnouncementReader, Writer: wire.AnnouncementWriter}
+	m.Endpoints = announcementEnds()
 	out := d.Sender.New(l.Announcer)
 	out.To(to...)
 	out.PutData(destination, wire.TimeOf(now), m)

@@ -8,6 +8,7 @@ package discovery
 import (
 	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
@@ -31,6 +32,8 @@ type Hooks interface {
 	// Refuse tells a local endpoint why it cannot match another, once for each
 	// set of reasons.
 	Refuse(local, remote rtps.GUID, conflicts []qos.Conflict)
+	// Consult says that one of the Judges has a [Directory.NextQuestion].
+	Consult(judge int)
 	// RosterChanged gives the writers that a publisher of group scope now has.
 	RosterChanged(publisher rtps.GUID, writers []rtps.EntityID)
 	// Listed reports a new or changed entry of a catalogue, or with a nil entry
@@ -67,12 +70,15 @@ type Options struct {
 	Partitions [][]netip.Addr
 	// CanJoin says that the transport can receive the [Directory.Groups].
 	CanJoin bool
+	// Judges have a say in the matches of the topics for which they return true.
+	Judges []func(topic string) bool
 }
 
 // A Directory knows who is in a domain.
 type Directory struct {
 	Options
-	link transports.Link
+	links []transports.Link // best first
+	link  transports.Link   // the [Primary] one
 
 	locals []*local
 	announcer
@@ -89,7 +95,8 @@ type Directory struct {
 	owned         map[rtps.Prefix]endpointSet // remote endpoints, by their participant
 	rosters       map[rtps.GUID][]rtps.EntityID
 	definitions   map[rtps.GUID]*definition
-	announcedSize int // of all remote endpoints
+	questions     map[int]map[*question]struct{} // by judge
+	announcedSize int                            // of all remote endpoints
 }
 
 // New returns a directory without participants.
@@ -104,13 +111,20 @@ func New(options Options) *Directory {
 		owned:       map[rtps.Prefix]endpointSet{},
 		rosters:     map[rtps.GUID][]rtps.EntityID{},
 		definitions: map[rtps.GUID]*definition{},
+		questions:   map[int]map[*question]struct{}{},
 	}
 }
 
-// SetLink says where the runtime can be reached, at the start and whenever that
-// changes.
-func (d *Directory) SetLink(now time.Time, link transports.Link) {
-	d.link = link
+// Primary returns the link whose networks, groups and ports are used: the first
+// that is attached to a network, or else the first. The others only unicast.
+func Primary(links []transports.Link) int {
+	return max(slices.IndexFunc(links, func(l transports.Link) bool { return len(l.Networks) > 0 }), 0)
+}
+
+// SetLinks says where the runtime can be reached, at the start and whenever that
+// changes. The best link comes first, and each has its own kind.
+func (d *Directory) SetLinks(now time.Time, links ...transports.Link) {
+	d.links, d.link = links, links[Primary(links)]
 	for _, p := range d.peers {
 		d.reroute(now, p)
 		d.reintroduce(now, p)
@@ -122,7 +136,7 @@ func (d *Directory) SetLink(now time.Time, link transports.Link) {
 func (d *Directory) Deadline() time.Time {
 	next := d.announceAt
 	for _, p := range d.peers {
-		next = deadline.Earliest(next, deadline.Earliest(p.answerAt, p.checkAt))
+		next = deadline.Earliest(next, deadline.Earliest(deadline.Earliest(p.answerAt, p.checkAt), p.echoAt))
 	}
 	return next
 }
@@ -134,6 +148,9 @@ func (d *Directory) Tick(now time.Time) {
 	}
 	d.answerNewcomers(now)
 	for _, p := range d.peers {
+		if deadline.Due(p.echoAt, now) {
+			d.testPaths(now, p)
+		}
 		if deadline.Due(p.checkAt, now) {
 			d.checkLease(now, p)
 		}

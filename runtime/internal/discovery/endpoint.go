@@ -34,6 +34,8 @@ type endpoint struct {
 	ignoredBy string
 	// refusals has a digest of the conflicts with each endpoint that it cannot match.
 	refusals map[*endpoint]uint64
+	// questions has the pairs with it that wait for a judge.
+	questions map[*endpoint]*question
 
 	// A remote endpoint takes part in matching only while its participant is known.
 	owner     *peer

@@ -29,6 +29,7 @@ type bench struct {
 
 type noHooks struct{}
 
+func (noHooks) Consult(int)                                 {}
 func (noHooks) Match(time.Time, rtps.GUID, Counterpart)     {}
 func (noHooks) Refuse(rtps.GUID, rtps.GUID, []qos.Conflict) {}
 func (noHooks) RosterChanged(rtps.GUID, []rtps.EntityID)    {}
@@ -71,8 +72,18 @@ func (b *bench) moveTo(addresses ...string) {
 		link.Networks = append(link.Networks, netip.PrefixFrom(own, 24).Masked())
 		link.Announce = append(link.Announce, transports.Through(at("239.255.0.1"), own))
 	}
-	b.SetLink(b.now, link)
+	b.SetLinks(b.now, link)
+	b.list()
 	b.Tick(b.now)
+}
+
+// list does what the built-in strategy would.
+func (b *bench) list(peers ...rtps.Locator) {
+	var listed []Listed
+	for _, l := range slices.Concat(b.link.Announce, peers) {
+		listed = append(listed, Listed{l, xmlconfig.Infinite})
+	}
+	b.SetListedPeers(b.now, listed)
 }
 
 func (b *bench) record(batch []transports.Datagram) {
@@ -117,7 +128,7 @@ func TestEachNetworkIsToldOnlyItsOwnAddress(t *testing.T) {
 	b := newBench(t, "10.0.0.1", "10.0.1.1")
 	b.sent = nil
 
-	b.SetListedPeers(b.now, []Listed{{Locator: at("10.0.1.2")}, {Locator: at("10.9.9.9")}})
+	b.list(at("10.0.1.2"), at("10.9.9.9"))
 
 	b.expect("announcements", b.sent,
 		"udp/239.255.0.1:7410: [udp/10.0.0.1:7410]",
@@ -234,6 +245,6 @@ func TestAnExternalAddressIsToldOnItsInterfacesNetwork(t *testing.T) {
 	link := b.link
 	link.Meta.Unicast, link.Interfaces = []rtps.Locator{at("127.0.0.1"), at("192.0.2.1")}, make([]transports.Interface, 2)
 	b.sent = nil
-	b.SetLink(b.now, link)
+	b.SetLinks(b.now, link)
 	b.expect("announcements", b.sent, "udp/239.255.0.1:7410: [udp/127.0.0.1:7410]", "udp/239.255.0.1:7410: [udp/192.0.2.1:7410]")
 }

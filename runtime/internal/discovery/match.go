@@ -41,6 +41,9 @@ func (d *Directory) leaveTopic(now time.Time, e *endpoint) {
 	for other := range e.matches {
 		d.unmatch(now, e, other)
 	}
+	for other := range e.questions {
+		d.dropQuestion(e, other)
+	}
 	for other := range e.refusals {
 		forgive(e, other)
 	}
@@ -69,29 +72,25 @@ func (d *Directory) judge(now time.Time, a, b *endpoint) {
 		return
 	}
 	writer, reader := byRole(a, b)
-	conflicts := conflicts(writer, reader)
-	if len(conflicts) == 0 {
-		forgive(a, b)
-		d.match(now, writer, reader)
-		return
+	d.dropQuestion(writer, reader)
+	if conflicts := conflicts(writer, reader); len(conflicts) > 0 {
+		d.refuse(now, writer, reader, conflicts)
+	} else {
+		d.consult(now, writer, reader, 0)
 	}
-	if _, matched := writer.matches[reader]; matched {
-		d.unmatch(now, writer, reader)
-	}
-	d.refuse(now, writer, reader, conflicts)
 }
 
 func (d *Directory) refuse(now time.Time, writer, reader *endpoint, conflicts []qos.Conflict) {
+	if _, matched := writer.matches[reader]; matched {
+		d.unmatch(now, writer, reader)
+	}
 	digest := fnv.New64a()
 	fmt.Fprint(digest, conflicts)
 	if before, ok := writer.refusals[reader]; ok && before == digest.Sum64() {
 		return
 	}
 	for e, other := range map[*endpoint]*endpoint{writer: reader, reader: writer} {
-		if e.refusals == nil {
-			e.refusals = map[*endpoint]uint64{}
-		}
-		if e.refusals[other] = digest.Sum64(); e.isLocal {
+		if put(&e.refusals, other, digest.Sum64()); e.isLocal {
 			d.Hooks.Refuse(e.GUID, other.GUID, conflicts)
 		}
 	}
@@ -120,6 +119,7 @@ func conflicts(writer, reader *endpoint) []qos.Conflict {
 
 // match tells the reader first, so that it is ready for the writer's greeting.
 func (d *Directory) match(now time.Time, writer, reader *endpoint) {
+	forgive(writer, reader)
 	_, already := writer.matches[reader]
 	writer.matches[reader], reader.matches[writer] = struct{}{}, struct{}{}
 	if reader.isLocal {
@@ -163,13 +163,13 @@ func (d *Directory) remote(now time.Time, e, counterpart *endpoint) Counterpart 
 	}
 	remote.Pulse = e.owner.pulse
 	remote.Dialect, remote.Route, remote.ReceiveBuffer = e.owner.dialect(), e.owner.data, e.owner.ReceiveBuffer
-	if own := (transports.Locators{Unicast: e.Unicast, Multicast: e.Multicast}); len(own.Unicast)+len(own.Multicast) > 0 {
+	if own := (transports.Locators{Unicast: e.Unicast, Multicast: e.Multicast}); len(own.Unicast)+len(own.Multicast) > 0 && e.owner.kind == d.link.Kind {
 		if d.best(e.owner, own.Unicast) == (rtps.Locator{}) {
 			own.Unicast = e.owner.DataUnicast
 		}
 		remote.Route = d.route(now, e.owner, own)
 	}
-	if e.FavoursSSM && counterpart.isWriter() && len(counterpart.Multicast) > 0 {
+	if e.FavoursSSM && counterpart.isWriter() && len(counterpart.Multicast) > 0 && e.owner.kind == d.link.Kind {
 		d.offerGroup(now, e.owner, &remote.Route, counterpart.Multicast[0])
 	}
 	return remote

@@ -37,6 +37,7 @@ type peer struct {
 	multicastAt, unicastAt time.Time      // when it last announced in each way
 	deafAt                 time.Time      // when it last showed that our multicast does not reach it
 	meta, data             reliability.Route
+	paths
 
 	answerAt  time.Time
 	answers   int
@@ -93,6 +94,8 @@ type Arrival struct {
 	// Addressed says that the message names a local participant, and Answer that
 	// it names any.
 	Addressed, Answer bool
+	// Relayed says that a strategy brought it, so it shows no way to the peer.
+	Relayed bool
 }
 
 // HandleAnnouncement takes an SPDP sample from another runtime.
@@ -114,7 +117,9 @@ func (d *Directory) HandleAnnouncement(now time.Time, arrival Arrival, m *wire.D
 		}
 		p = d.addPeer(now, &announced, arrival)
 	}
-	p.pulse.Renew(now, arrival.Addressed)
+	if !arrival.Relayed {
+		p.pulse.Renew(now, arrival.Addressed)
+	}
 	if m.Seq > p.seq {
 		p.updatedAt = now
 	}

@@ -9,7 +9,7 @@ import (
 	"github.com/gyredds/gyre/rtps"
 )
 
-// A Listed is an address from Discovery/Peers.
+// A Listed is an address that a strategy has given.
 type Listed struct {
 	rtps.Locator
 	// PruneDelay is how long it is announced to while nobody is known there.
@@ -31,8 +31,7 @@ type probes struct {
 	lost   map[rtps.Locator]term // of peers that went without a goodbye
 }
 
-// SetListedPeers sets the addresses of Discovery/Peers, and announces to the new
-// ones at once.
+// SetListedPeers sets the addresses to announce to, and does so at once if any is new.
 func (d *Directory) SetListedPeers(now time.Time, listed []Listed) {
 	before, added := d.terms, false
 	d.listed, d.terms = d.listed[:0], make(map[rtps.Locator]term, len(listed))

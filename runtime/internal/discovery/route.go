@@ -1,9 +1,11 @@
 package discovery
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
+	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/network"
 	"github.com/gyredds/gyre/runtime/internal/reliability"
@@ -14,6 +16,8 @@ const maxSources = 8
 
 func (d *Directory) noteArrival(now time.Time, p *peer, arrival Arrival) {
 	switch {
+	case arrival.Relayed:
+		return
 	case arrival.Multicast:
 		p.multicastAt = now
 	case !arrival.Answer && p.seq > 0:
@@ -24,12 +28,24 @@ func (d *Directory) noteArrival(now time.Time, p *peer, arrival Arrival) {
 		}
 	}
 	// The port counts too: a peer without a listener has a new one with each connection.
-	p.sources = slices.DeleteFunc(p.sources, func(source rtps.Locator) bool { return source.Address == arrival.From.Address })
+	p.sources = slices.DeleteFunc(p.sources, func(source rtps.Locator) bool { return sameHost(source, arrival.From) })
 	p.sources = append(p.sources[max(len(p.sources)+1-maxSources, 0):], arrival.From)
 }
 
 func (p *peer) heardFrom(l rtps.Locator) bool {
-	return slices.ContainsFunc(p.sources, func(source rtps.Locator) bool { return source.Address == l.Address })
+	return slices.ContainsFunc(p.sources, func(source rtps.Locator) bool { return sameHost(source, l) })
+}
+
+func sameHost(a, b rtps.Locator) bool { return a.Kind == b.Kind && a.Address == b.Address }
+
+// source returns where the peer's last announcement of a kind came from, or zero.
+func (p *peer) source(kind rtps.LocatorKind) rtps.Locator {
+	for _, source := range slices.Backward(p.sources) {
+		if source.Kind == kind {
+			return source
+		}
+	}
+	return rtps.Locator{}
 }
 
 func (p *peer) recently(t, now time.Time) bool {
@@ -44,12 +60,17 @@ func (p *peer) hearsMulticast(now time.Time) bool {
 
 // reroute chooses the routes to a peer, and passes a change on to its matches.
 func (d *Directory) reroute(now time.Time, p *peer) {
+	before, failed := p.meta.Unicast, !d.works(now, p, p.kind)
+	p.kind = d.chooseKind(now, p)
 	meta := d.route(now, p, transports.Locators{Unicast: p.MetaUnicast, Multicast: p.MetaMulticast})
 	data := d.route(now, p, transports.Locators{Unicast: p.DataUnicast, Multicast: p.DataMulticast})
 	if meta == p.meta && data == p.data {
 		return
 	}
 	p.meta, p.data = meta, data
+	if before.Kind != 0 && before.Kind != meta.Unicast.Kind {
+		d.emit(now, event.Rerouted{Peer: p.Prefix, From: before, To: meta.Unicast, Failover: failed})
+	}
 	if p.connected {
 		d.connect(now, p)
 	}
@@ -63,11 +84,14 @@ func (d *Directory) reroute(now time.Time, p *peer) {
 
 // route picks from what a peer advertises.
 func (d *Directory) route(now time.Time, p *peer, advertised transports.Locators) reliability.Route {
+	if p.kind != d.link.Kind {
+		return reliability.Route{Unicast: d.unicastOfKind(p, p.kind, advertised.Unicast)}
+	}
 	group := d.best(p, advertised.Multicast)
 	route := reliability.Route{Unicast: d.best(p, advertised.Unicast)}
 	switch t := &d.Config.Transport; {
 	case t.Protocol.IsTCP() && t.TCP.AlwaysUsePeeraddrForUnicast, route.Unicast == rtps.Locator{} && group == rtps.Locator{}:
-		route.Unicast = p.sources[len(p.sources)-1]
+		route.Unicast = p.source(p.kind)
 	case route.Unicast == rtps.Locator{}:
 		route.Unicast = group // it has only multicast sockets
 	case d.Config.General.RedundantNetworking:
@@ -113,11 +137,19 @@ func (d *Directory) offerGroup(now time.Time, p *peer, route *reliability.Route,
 	}
 }
 
-// best returns the most promising locator that the link can send to, or zero.
-func (d *Directory) best(p *peer, locators []rtps.Locator) (best rtps.Locator) {
+// best returns the most promising locator that the primary link can send to, or zero.
+func (d *Directory) best(p *peer, locators []rtps.Locator) rtps.Locator {
+	return d.bestOfKind(p, d.link.Kind, locators)
+}
+
+func (d *Directory) unicastOfKind(p *peer, kind rtps.LocatorKind, advertised []rtps.Locator) rtps.Locator {
+	return cmp.Or(d.bestOfKind(p, kind, advertised), p.source(kind))
+}
+
+func (d *Directory) bestOfKind(p *peer, kind rtps.LocatorKind, locators []rtps.Locator) (best rtps.Locator) {
 	bestCost := 0
 	for _, l := range locators {
-		if l.Kind != d.link.Kind || l.Port == 0 {
+		if l.Kind != kind || l.Port == 0 {
 			continue
 		}
 		if cost := d.cost(p, l); best == (rtps.Locator{}) || cost < bestCost {

@@ -24,7 +24,7 @@ type catalogueFeed struct {
 func (p *Participant) NewCatalogueReader(c discovery.Catalogue, name string) (r *Reader, err error) {
 	e, policies := p.engine, qos.Default(qos.ReaderEntity)
 	policies.Reliability, policies.Durability = qos.ReliabilityReliable, qos.DurabilityTransientLocal
-	err = p.addEndpoint(Topic{Name: name, Keyed: true}, policies, wire.ReaderID, func(_ time.Time, description wire.Endpoint) error {
+	err = p.addEndpoint(e.describe(Topic{Name: name}, policies), true, wire.ReaderID, func(_ time.Time, description wire.Endpoint) error {
 		r = e.newReader(description, e.newSubscriber(0))
 		r.adopt(p, catalogueKeys{}, Filter{})
 		r.enabled, r.unannounced = true, true

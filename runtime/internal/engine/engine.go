@@ -21,7 +21,8 @@ import (
 
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
-	"github.com/gyredds/gyre/rtps/network"
+	"github.com/gyredds/gyre/plugins/strategy"
+	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/runtime/internal/discovery"
 	"github.com/gyredds/gyre/runtime/internal/history"
 	"github.com/gyredds/gyre/runtime/internal/outbox"
@@ -38,10 +39,11 @@ const maxTag = 4096
 
 // Options is what an engine runs on.
 type Options struct {
-	Config    *xmlconfig.Config
-	Transport transports.Transport
-	Settings  network.Settings
-	Resolve   Resolver
+	Config   *xmlconfig.Config
+	Policies []*Policy
+	Resolve  Resolver
+	// ContinueTrace adds the span of a traced sample to a context.
+	ContinueTrace func(context.Context, event.Trace) context.Context
 	// Now is time.Now, outside simulations.
 	Now    func() time.Time
 	Listen event.Listener
@@ -52,12 +54,19 @@ type Options struct {
 
 // An Engine is the protocol of one runtime in one domain.
 type Engine struct {
-	config    *xmlconfig.Config
-	transport transports.Transport
-	listen    event.Listener
-	identity  discovery.Identity
-	now       func() time.Time
-	resolve   Resolver
+	config   *xmlconfig.Config
+	listen   event.Listener
+	identity discovery.Identity
+	now      func() time.Time
+
+	policies      []*Policy
+	judges        []judge
+	continueTrace func(context.Context, event.Trace) context.Context
+
+	// These no longer change once started is set, which is before anything is sent.
+	started  atomic.Bool
+	carriers []*carrier
+	primary  transports.Transport
 
 	memberships memberships
 	tapping     tapping
@@ -71,20 +80,20 @@ type Engine struct {
 	receptions sync.Pool // of *reception
 
 	malformed atomic.Uint64
-	resolving sync.WaitGroup
+	workers   sync.WaitGroup
 	// running is cancelled when the engine is told to terminate.
 	running   context.Context
 	terminate context.CancelFunc
-	// broken is cancelled, with the cause, when the transport fails for good.
+	// broken is cancelled, with the cause, when the last transport fails for good.
 	broken   context.Context
 	markDown context.CancelCauseFunc
 
-	mu      sync.Mutex
-	closing bool // no participant may be added
-	closed  bool
-	linked  bool
-	link    transports.Link // as the transport gave it
-	listing
+	mu            sync.Mutex
+	closing       bool // no participant may be added
+	closed        bool
+	finders       []*finder
+	listing       strategy.Local      // Discovery/Peers
+	published     rtps.SequenceNumber // the version of the announcements that the finders are told of
 	names         namer
 	directory     *discovery.Directory
 	timer         timer
@@ -96,8 +105,8 @@ type Engine struct {
 	catalogues    map[*Reader]*catalogueFeed
 }
 
-// Open starts an engine. It closes the transport when it fails or is closed.
-func Open(ctx context.Context, options Options) (*Engine, error) {
+// New returns an engine, which is to be given transports, started, and given strategies.
+func New(ctx context.Context, options Options) (*Engine, error) {
 	if n := len(options.Config.Discovery.Tag); n > maxTag {
 		return nil, fmt.Errorf("the Discovery/Tag has %d bytes, and the limit is %d", n, maxTag)
 	}
@@ -107,11 +116,10 @@ func Open(ctx context.Context, options Options) (*Engine, error) {
 	}
 	random := rand.New(rand.NewChaCha8(options.Seed))
 	e := &Engine{
-		config: options.Config, transport: options.Transport, listen: options.Listen,
+		config: options.Config, listen: options.Listen,
 		identity: discovery.NewIdentity(random), now: options.Now, catalogues: map[*Reader]*catalogueFeed{},
-		resolve: options.Resolve, names: newNamer(&options.Config.General, random),
+		policies: options.Policies, continueTrace: options.ContinueTrace, names: newNamer(&options.Config.General, random),
 	}
-	e.memberships.joiner, _ = e.transport.(transports.GroupJoiner)
 	e.running, e.terminate = context.WithCancel(context.Background())
 	e.broken, e.markDown = context.WithCancelCause(context.Background())
 	e.loss.init(options.Config.Internal.XmitLossiness, random.Uint64())
@@ -122,28 +130,20 @@ func Open(ctx context.Context, options Options) (*Engine, error) {
 		e.sender.Version = wire.Version21
 	}
 	e.timer.fire = e.tick
+	var covered []func(topic string) bool
+	for _, p := range e.policies {
+		if p.Match != nil {
+			e.judges, covered = append(e.judges, judge{p, make(chan struct{}, 1)}), append(covered, p.covers)
+		}
+	}
 	e.directory = discovery.New(discovery.Options{
 		Config: e.config, Identity: e.identity, Sender: e.sender, Hooks: hooks{e}, Listen: e.listen, Random: random, Self: selfLocator(),
-		Partitions: partitions, CanJoin: e.memberships.joiner != nil,
+		Partitions: partitions, Judges: covered,
 	})
-
-	link, err := e.transport.Open(ctx, options.Settings, receiver{e})
-	if err != nil {
-		return nil, errors.Join(err, e.transport.Close())
+	for i := range e.judges {
+		e.workers.Go(func() { e.hear(i) })
 	}
-	err = e.try(func(now time.Time) error {
-		if !e.linked { // else the link has changed already
-			e.setLink(now, link)
-		}
-		return e.directory.CheckPartitions()
-	})
-	if err == nil {
-		err = e.SetPeers(&e.config.Discovery)
-	}
-	if err != nil {
-		return nil, errors.Join(err, e.Close())
-	}
-	return e, nil
+	return e, e.SetPeers(&e.config.Discovery)
 }
 
 // withDirectory runs f under the lock of discovery, unless the engine is closed.
@@ -156,6 +156,9 @@ func (e *Engine) withDirectory(f func(now time.Time)) (ran bool) {
 	now := e.now()
 	f(now)
 	e.timer.arm(now, e.directory.Deadline())
+	if e.directory.Version() != e.published {
+		e.updateFinders()
+	}
 	return true
 }
 
@@ -191,24 +194,31 @@ func (e *Engine) NewSample(size int) *history.Sample { return e.samples.Get(size
 // Terminate ends all lingering, now and from now on.
 func (e *Engine) Terminate() { e.terminate() }
 
-// Close closes the participants, letting their writers linger, and then the transport.
+// Close closes the participants, letting their writers linger, and then the
+// strategies and transports.
 func (e *Engine) Close() error {
 	var participants []*Participant
 	e.withDirectory(func(time.Time) { e.closing, participants = true, slices.Clone(e.participants) })
 	err := CloseAll(participants)
-	e.withDirectory(func(time.Time) {
-		e.closed = true
-		e.peersChanged.raise()
-	})
 	e.mu.Lock()
+	e.closed = true
+	e.peersChanged.raise()
 	e.timer.stop()
 	e.mu.Unlock()
-	err = errors.Join(err, e.transport.Close())
+
+	var transports []transports.Transport
+	for _, c := range e.carriers {
+		transports = append(transports, c.transport)
+	}
+	err = errors.Join(err, CloseAll(transports))
 	e.loopback.close()
 	e.markDown(ErrClosed)
 	e.terminate()
-	e.resolving.Wait()
-	return err
+	for _, f := range e.finders {
+		close(f.stale) // it still takes the last update
+	}
+	e.workers.Wait()
+	return errors.Join(err, CloseAll(e.finders))
 }
 
 // CloseAll closes side by side, so that the lingering does not add up.

@@ -74,6 +74,9 @@ func (e *Engine) join(turn uint64, groups []transports.Group) error {
 	return m.joiner.SetGroups(e.broken, groups)
 }
 
+// A Resolver looks up the addresses of a host, in the transport's version of IP.
+type Resolver func(ctx context.Context, host string) ([]netip.Addr, error)
+
 // resolvePartitions returns the addresses of each network partition.
 func resolvePartitions(ctx context.Context, partitions []xmlconfig.NetworkPartition, resolve Resolver) ([][]netip.Addr, error) {
 	resolved := make([][]netip.Addr, len(partitions))

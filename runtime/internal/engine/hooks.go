@@ -44,6 +44,8 @@ func (h hooks) Refuse(local, remote rtps.GUID, conflicts []qos.Conflict) {
 	}
 }
 
+func (h hooks) Consult(judge int) { putToken(h.engine.judges[judge].asked) }
+
 func (h hooks) RosterChanged(publisher rtps.GUID, writers []rtps.EntityID) {
 	told := map[*Subscriber]bool{}
 	for _, r := range h.engine.routes.matchedWith(publisher.Prefix, writers) {

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
@@ -43,7 +44,12 @@ func (w *Writer) closeOnce() error {
 	ctx, cancel := context.WithTimeout(w.engine.running, w.engine.config.Internal.WriterLingerDuration.Or(defaultLinger))
 	defer cancel()
 	w.update(func(time.Time) { w.closing = true })
-	err := w.linger(ctx)
+	err := w.closeGate(ctx)
+	if unacknowledged := w.linger(ctx); err == nil {
+		err = unacknowledged
+	} else {
+		err = errors.Join(err, unacknowledged)
+	}
 	// Only now, or under KEEP_LAST the disposes would supersede the last values.
 	if w.disposeAll() {
 		err = cmp.Or(err, w.linger(ctx))

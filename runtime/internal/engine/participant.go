@@ -154,7 +154,7 @@ func (e *Engine) openPort() (uint32, error) {
 	if e.config.Compatibility.ManySocketsMode != xmlconfig.SocketsMany {
 		return 0, nil
 	}
-	opener, ok := e.transport.(transports.PortOpener)
+	opener, ok := e.primary.(transports.PortOpener)
 	if !ok {
 		return 0, errNoPorts
 	}
@@ -162,7 +162,7 @@ func (e *Engine) openPort() (uint32, error) {
 }
 
 func (e *Engine) closePort(port uint32) error {
-	if opener, ok := e.transport.(transports.PortOpener); ok && port != 0 {
+	if opener, ok := e.primary.(transports.PortOpener); ok && port != 0 {
 		return opener.ClosePort(port)
 	}
 	return nil
@@ -222,20 +222,17 @@ func (p *Participant) SetUserData(data []byte) error {
 }
 
 func (p *Participant) addEndpoint(
-	topic Topic, policies qos.Set, id func(key uint32, keyed bool) rtps.EntityID, create func(time.Time, wire.Endpoint) error,
+	description wire.Endpoint, keyed bool, id func(key uint32, keyed bool) rtps.EntityID, create func(time.Time, wire.Endpoint) error,
 ) error {
 	return p.withEntityKey(func(now time.Time, key uint32) error {
-		guid := rtps.GUID{Prefix: p.presence.Prefix, Entity: id(key, topic.Keyed)}
-		description := p.engine.describe(guid, topic, policies)
-		description.Name = p.engine.names.next()
+		description.GUID, description.Name = rtps.GUID{Prefix: p.presence.Prefix, Entity: id(key, keyed)}, p.engine.names.next()
 		return create(now, description)
 	})
 }
 
-func (e *Engine) describe(guid rtps.GUID, topic Topic, policies qos.Set) wire.Endpoint {
-	return wire.Endpoint{
-		GUID: guid, Topic: topic.Name, Type: topic.Type, QoS: policies, Explicit: e.config.Compatibility.ExplicitlyPublishQosSetToDefault,
-	}
+// describe leaves the GUID to the caller.
+func (e *Engine) describe(topic Topic, policies qos.Set) wire.Endpoint {
+	return wire.Endpoint{Topic: topic.Name, Type: topic.Type, QoS: policies, Explicit: e.config.Compatibility.ExplicitlyPublishQosSetToDefault}
 }
 
 // withEntityKey runs f under the lock of discovery.

@@ -41,17 +41,21 @@ type Reader struct {
 
 // NewReader creates a reader, in the given subscriber or with nil in none.
 func (p *Participant) NewReader(topic Topic, policies qos.Set, in *Subscriber, filter Filter) (r *Reader, err error) {
+	resolved, err := p.engine.resolve(qos.ReaderEntity, topic, policies, in != nil)
+	if err != nil {
+		return nil, err
+	}
 	if in == nil {
 		in = p.engine.newSubscriber(0)
 	}
-	err = p.addEndpoint(topic, policies, wire.ReaderID, func(now time.Time, description wire.Endpoint) error {
+	err = p.addEndpoint(resolved, topic.Keyed, wire.ReaderID, func(now time.Time, description wire.Endpoint) error {
 		description.Group, description.Filter = in.id, filter.SQL
 		if _, err := description.Marshal(wire.LittleEndian); err != nil {
 			return err
 		}
 		r = p.engine.newReader(description, in)
 		r.adopt(p, topic.Keys, filter)
-		if policies.AutoEnable {
+		if description.QoS.AutoEnable {
 			return r.revise(now, revision{enable: true, apply: r.retune})
 		}
 		return nil

@@ -2,7 +2,6 @@ package engine
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
@@ -12,24 +11,6 @@ import (
 	"github.com/gyredds/gyre/runtime/internal/discovery"
 	"github.com/gyredds/gyre/transports"
 )
-
-// receiver is the engine as its transport sees it.
-type receiver struct{ engine *Engine }
-
-func (r receiver) Receive(batch []transports.Datagram) {
-	r.engine.showTap(batch, false)
-	r.engine.receive(batch, false)
-}
-
-func (r receiver) LinkChanged(link transports.Link) {
-	r.engine.withDirectory(func(now time.Time) { r.engine.setLink(now, link) })
-}
-
-func (r receiver) Failed(err error) {
-	err = fmt.Errorf("the transport has failed: %w", err)
-	r.engine.emit(r.engine.now(), event.Dropped{Reason: event.SendFailed, Err: err})
-	r.engine.markDown(err)
-}
 
 // receive is the one way in for every datagram.
 func (e *Engine) receive(batch []transports.Datagram, fromSelf bool) {
@@ -74,6 +55,9 @@ func (r *reception) datagram(d *transports.Datagram) {
 		switch m := m.(type) {
 		case *wire.AckNack, *wire.NackFrag, *wire.Receipt:
 			r.toWriter(m)
+		case *wire.Echo:
+			r.unlock()
+			r.engine.withDirectory(func(now time.Time) { r.engine.directory.HandleEcho(now, p.Source, *m) })
 		case *wire.Data:
 			if m.Writer == wire.AnnouncementWriter {
 				r.toDirectory(d, m, addressed)
@@ -174,9 +158,6 @@ func (r *reception) toDirectory(d *transports.Datagram, m *wire.Data, addressed 
 		Addressed: addressed, Answer: p.Destination != rtps.Prefix{},
 	}
 	e.withDirectory(func(now time.Time) {
-		if !e.linked {
-			return
-		}
 		if err := e.directory.HandleAnnouncement(now, arrival, m); err != nil {
 			e.reject(now, event.Dropped{Peer: d.Peer, Err: err})
 		}

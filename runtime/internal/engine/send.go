@@ -4,9 +4,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"sync"
-	"time"
 
-	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/transports"
 )
@@ -18,20 +16,6 @@ const (
 	maxDatagram = 65504
 )
 
-func (e *Engine) setLink(now time.Time, link transports.Link) {
-	e.linked, e.link = true, link
-	e.tapping.ends.Store(new(link.Data))
-	e.sender.SetLimit(max(min(link.MaxDatagram, e.config.General.MaxMessageSize.Or(maxDatagram), maxDatagram), minDatagram))
-	if !e.addLocalhost.Or(true) {
-		link.Announce = slices.DeleteFunc(slices.Clone(link.Announce), func(l rtps.Locator) bool {
-			address, isUDP := l.UDP()
-			return isUDP && !address.Addr().IsMulticast()
-		})
-	}
-	e.directory.SetLink(now, link)
-	e.relocate(now)
-}
-
 // send is the one way out for every datagram.
 func (e *Engine) send(batch []transports.Datagram) {
 	self := selfLocator()
@@ -42,13 +26,7 @@ func (e *Engine) send(batch []transports.Datagram) {
 		}
 		return e.loss.drops()
 	})
-	if len(batch) == 0 {
-		return
-	}
-	e.showTap(batch, true)
-	if err := e.transport.Send(batch); err != nil && e.listen != nil {
-		e.listen(e.now(), event.Dropped{Reason: event.SendFailed, Peer: batch[0].Peer, Err: err})
-	}
+	e.dispatch(batch)
 }
 
 // injectedLoss is Internal/Test/XmitLossiness.

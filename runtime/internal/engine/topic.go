@@ -50,7 +50,8 @@ func (p *Participant) define(topic Topic, policies qos.Set, newUsers int) error 
 			}
 			d.guid = rtps.GUID{Prefix: p.presence.Prefix, Entity: wire.TopicID(key)}
 		}
-		description := p.engine.describe(d.guid, topic, policies)
+		description := p.engine.describe(topic, policies)
+		description.GUID = d.guid
 		payload, err := description.Marshal(wire.LittleEndian)
 		if err == nil {
 			p.topics[name] = definition{d.guid, d.users + newUsers}

@@ -24,8 +24,15 @@ var (
 
 // Write takes a sample with its Inline.Key, waiting for room if it must, and
 // returns its number. The sample is stamped with the present time unless it has
-// a Timestamp.
+// a Timestamp. The number is 0 if the sample has yet to be admitted.
 func (w *Writer) Write(ctx context.Context, s *history.Sample) (rtps.SequenceNumber, error) {
+	if w.gate != nil {
+		return w.submit(ctx, s)
+	}
+	return w.write(ctx, s)
+}
+
+func (w *Writer) write(ctx context.Context, s *history.Sample) (rtps.SequenceNumber, error) {
 	w.mu.Lock()
 	now := w.engine.now()
 	err := w.check(s)
@@ -134,21 +141,45 @@ func (w *Writer) usable() error {
 	}
 }
 
-// throttle waits until the core admits a sample.
+// throttle waits until the core admits a sample, for as long as a write may.
 func (w *Writer) throttle(ctx context.Context, since time.Time, s *history.Sample) error {
-	w.settle(since)
-	before, patience := w.core.Pressure(), ctx
-	if limit := w.core.QoS.MaxBlockingTime; limit != qos.Infinite {
-		var cancel context.CancelFunc
-		patience, cancel = context.WithTimeout(ctx, limit)
-		defer cancel()
+	err := withinBlockingTime(ctx, w.core.QoS.MaxBlockingTime, func(patience context.Context) error {
+		return w.awaitReaders(patience, since, s, true)
+	})
+	switch {
+	case errors.Is(err, ErrTimeout):
+		return fmt.Errorf("%w: %s", err, explain(w.core.Pressure()))
+	case err != nil && errors.Is(err, ctx.Err()):
+		return fmt.Errorf("%w while %s", err, explain(w.core.Pressure()))
 	}
-	err := w.await(patience, func() bool {
+	return err
+}
+
+// withinBlockingTime turns the end of a MaxBlockingTime into an [ErrTimeout].
+func withinBlockingTime(ctx context.Context, limit time.Duration, wait func(context.Context) error) error {
+	if limit == qos.Infinite {
+		return wait(ctx)
+	}
+	patience, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	err := wait(patience)
+	if errors.Is(err, context.DeadlineExceeded) && patience.Err() != nil && ctx.Err() == nil {
+		return fmt.Errorf("%w after MaxBlockingTime, %v", ErrTimeout, limit)
+	}
+	return err
+}
+
+// awaitReaders waits until the core admits a sample. The wait for a new one also
+// ends when the writer starts to close.
+func (w *Writer) awaitReaders(ctx context.Context, since time.Time, s *history.Sample, isNew bool) error {
+	w.settle(since)
+	before := w.core.Pressure()
+	err := w.await(ctx, func() bool {
 		now := w.engine.now()
 		defer w.settle(now)
-		return w.closing || w.core.Admits(now, s.Inline.Key)
+		return isNew && w.closing || w.core.Admits(now, s.Inline.Key)
 	})
-	if err == nil {
+	if err == nil && isNew {
 		err = w.usable()
 	}
 	if w.engine.listen != nil {
@@ -158,14 +189,7 @@ func (w *Writer) throttle(ctx context.Context, since time.Time, s *history.Sampl
 			Unacknowledged: before.Unacknowledged, Low: before.Low, High: before.High, GaveUp: err != nil,
 		})
 	}
-	switch {
-	case err == nil || !errors.Is(err, patience.Err()):
-		return err
-	case ctx.Err() != nil:
-		return fmt.Errorf("%w while %s", err, explain(w.core.Pressure()))
-	default:
-		return fmt.Errorf("%w after MaxBlockingTime, %v: %s", ErrTimeout, w.core.QoS.MaxBlockingTime, explain(w.core.Pressure()))
-	}
+	return err
 }
 
 func explain(p reliability.Pressure) string {

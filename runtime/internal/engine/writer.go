@@ -26,6 +26,7 @@ type Writer struct {
 	topic     Topic
 	core      *reliability.Writer
 	instances history.Registry
+	gate      *gate // nil unless a policy admits its samples
 	// leaseEnd is zero unless the application must assert the writer by then.
 	leaseEnd time.Time
 	// filters has those of the matched readers that the writer applies.
@@ -38,7 +39,11 @@ type Writer struct {
 
 // NewWriter creates a writer, in the given publisher or with nil in none.
 func (p *Participant) NewWriter(topic Topic, policies qos.Set, in *Publisher) (w *Writer, err error) {
-	err = p.addEndpoint(topic, policies, wire.WriterID, func(now time.Time, description wire.Endpoint) error {
+	resolved, err := p.engine.resolve(qos.WriterEntity, topic, policies, in != nil)
+	if err != nil {
+		return nil, err
+	}
+	err = p.addEndpoint(resolved, topic.Keyed, wire.WriterID, func(now time.Time, description wire.Endpoint) error {
 		if in != nil {
 			description.Group = in.id
 		}
@@ -47,7 +52,7 @@ func (p *Participant) NewWriter(topic Topic, policies qos.Set, in *Publisher) (w
 		}
 		w = p.engine.newWriter(description)
 		w.participant, w.topic, w.publisher, p.endpoints[w.guid] = p, topic, in, w
-		if policies.AutoEnable {
+		if w.openGate(); description.QoS.AutoEnable {
 			return w.enable(now)
 		}
 		return nil
@@ -189,6 +194,9 @@ func (w *Writer) watchPromises(now time.Time) {
 func (w *Writer) Flush() error {
 	err := ErrClosed
 	w.update(func(now time.Time) {
+		if w.gate != nil {
+			w.gate.flush = w.gate.settled < w.gate.entered
+		}
 		w.core.Flush(now)
 		err = nil
 	})
@@ -201,11 +209,14 @@ func (w *Writer) Readers() (readers []rtps.GUID) {
 	return readers
 }
 
-// Stats returns the writer's counters.
-func (w *Writer) Stats() reliability.WriterStats {
+// Stats returns the writer's counters, and how many samples were not admitted.
+func (w *Writer) Stats() (_ reliability.WriterStats, dropped uint64) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	return w.core.Stats()
+	if w.gate != nil {
+		dropped = w.gate.dropped.Load()
+	}
+	return w.core.Stats(), dropped
 }
 
 // WaitForReaders waits until [Writer.Readers] has at least n.
@@ -216,6 +227,9 @@ func (w *Writer) WaitForReaders(ctx context.Context, n int) error {
 // WaitForAcks waits until every reader in [Writer.Readers] that is reliable has
 // acknowledged what was written before the call.
 func (w *Writer) WaitForAcks(ctx context.Context) error {
+	if err := w.drainGate(ctx); err != nil {
+		return err
+	}
 	last := w.solicit()
 	return w.lockAndAwait(ctx, func() bool { return !w.gaveUp && len(withoutGreetings(w.core.Debts(last))) == 0 })
 }

@@ -35,20 +35,21 @@ func (e fileExporter) ExportSpans(_ context.Context, spans []sdktrace.ReadOnlySp
 
 func (e fileExporter) Shutdown(context.Context) error { return e.file.Close() }
 
-// jsonBatch converts spans of one tracer, which share their resource and scope.
-func jsonBatch(spans []sdktrace.ReadOnlySpan) otlpjson.Batch {
-	converted := make([]otlpjson.Span, len(spans))
-	for i, span := range spans {
-		converted[i] = jsonSpan(span)
+// jsonBatch groups the runs of spans that share a resource and a scope. A plugin has its own.
+func jsonBatch(spans []sdktrace.ReadOnlySpan) (batch otlpjson.Batch) {
+	for len(spans) > 0 {
+		process, scope := spans[0].Resource(), spans[0].InstrumentationScope()
+		var run []otlpjson.Span
+		for ; len(spans) > 0 && spans[0].Resource().Equal(process) && spans[0].InstrumentationScope().Name == scope.Name; spans = spans[1:] {
+			run = append(run, jsonSpan(spans[0]))
+		}
+		batch.ResourceSpans = append(batch.ResourceSpans, otlpjson.ResourceSpans{
+			Resource:   otlpjson.Resource{Attributes: jsonAttributes(process.Attributes())},
+			SchemaURL:  process.SchemaURL(),
+			ScopeSpans: []otlpjson.ScopeSpans{{Scope: otlpjson.Scope{Name: scope.Name}, SchemaURL: scope.SchemaURL, Spans: run}},
+		})
 	}
-	process, scope := spans[0].Resource(), spans[0].InstrumentationScope()
-	return otlpjson.Batch{ResourceSpans: []otlpjson.ResourceSpans{{
-		Resource:  otlpjson.Resource{Attributes: jsonAttributes(process.Attributes())},
-		SchemaURL: process.SchemaURL(),
-		ScopeSpans: []otlpjson.ScopeSpans{{
-			Scope: otlpjson.Scope{Name: scope.Name}, SchemaURL: scope.SchemaURL, Spans: converted,
-		}},
-	}}}
+	return batch
 }
 
 func jsonSpan(span sdktrace.ReadOnlySpan) otlpjson.Span {

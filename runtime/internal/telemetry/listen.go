@@ -38,6 +38,8 @@ func (t *Telemetry) Listen(at time.Time, e event.Event) {
 		}
 	case event.Lingered:
 		t.lingered(at, e)
+	case event.PluginRestarted:
+		t.record(finished{name: "plugin.restart", start: e.Since, end: at, failure: e.Err}, pluginKey.String(clean(e.Plugin)))
 	case event.PeerDiscovered:
 		t.peerDiscovered(at, e)
 	case event.EndpointDiscovered:

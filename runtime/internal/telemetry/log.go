@@ -114,8 +114,20 @@ func (l *Log) Listen(at time.Time, e event.Event) {
 			level = slog.LevelInfo
 		}
 		discovery(level, "peer lost", named("peer", e.Peer), named("cause", e.Cause))
-	case event.PeerUnresolved:
-		discovery(slog.LevelWarn, "a listed peer's name does not resolve; still trying", slog.String("name", e.Name), slog.Any("error", e.Err))
+	case event.Rerouted:
+		level := slog.LevelInfo
+		if e.Failover {
+			level = slog.LevelWarn
+		}
+		discovery(level, "a peer is now reached by another transport", named("peer", e.Peer), named("from", e.From), named("to", e.To))
+	case event.PluginFailed:
+		l.log(at, logKind{level: slog.LevelWarn, message: "a plugin has failed"}, slog.String("plugin", e.Plugin), slog.Any("error", e.Err))
+	case event.PluginRestarted:
+		if e.Err != nil {
+			l.log(at, logKind{level: slog.LevelError, message: "a plugin cannot be restarted; still trying"}, slog.String("plugin", e.Plugin), slog.Any("error", e.Err))
+		} else {
+			l.log(at, logKind{level: slog.LevelInfo, message: "a plugin is restarted"}, slog.String("plugin", e.Plugin))
+		}
 	case event.JoinFailed:
 		discovery(slog.LevelWarn, "cannot join a multicast group, so readers use their participant's addresses from now on", slog.Any("error", e.Err))
 	case event.Unsupported:
@@ -155,12 +167,33 @@ func (l *Log) logStream(at time.Time, e event.Event) {
 			l.log(at, kind, append(pairAttrs(event.Pair{Topic: e.Topic, Writer: e.Writer, Reader: e.Reader}),
 				slog.Int64("seq", int64(e.Seq)), slog.Int("fragments", e.Fragments))...)
 		}
+	case event.NotAdmitted:
+		l.logNotAdmitted(at, e)
 	case event.Throttled:
 		if kind := (logKind{levelTrace, xmlconfig.LogThrottle, "throttled"}); l.wants(kind.level, kind.category) {
 			l.log(at, kind, append(pairAttrs(event.Pair{Topic: e.Topic, Writer: e.Writer, Reader: e.Lagging}),
 				slog.Duration("for", at.Sub(e.Since)), slog.Int("unacknowledged", e.Unacknowledged), slog.Int("high", e.High))...)
 		}
 	}
+}
+
+func (l *Log) logNotAdmitted(at time.Time, e event.NotAdmitted) {
+	kind := logKind{slog.LevelInfo, xmlconfig.LogData, "samples not admitted"}
+	if e.Err != nil {
+		kind.level = slog.LevelWarn
+	}
+	if !l.wants(kind.level, kind.category) {
+		return
+	}
+	why := slog.String("policy", e.Policy)
+	if e.Policy == "" {
+		why = slog.String("cause", "displaced by newer ones")
+	}
+	attrs := []slog.Attr{slog.String("topic", e.Topic), named("writer", e.Writer), slog.Int("samples", e.Samples), why}
+	if e.Err != nil {
+		attrs = append(attrs, slog.Any("error", e.Err))
+	}
+	l.log(at, kind, attrs...)
 }
 
 func (l *Log) logDrop(at time.Time, e event.Dropped) {

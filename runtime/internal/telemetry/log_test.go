@@ -50,7 +50,10 @@ func TestWhatEachEventLogs(t *testing.T) {
 		{event.PeerDiscovered{Product: "Gyre", From: from}, `INFO msg="peer discovered" peer=PEER product=Gyre from=udp/192.0.2.1:7410`},
 		{event.PeerLost{Cause: event.Left}, `INFO msg="peer lost" peer=PEER cause=left`},
 		{event.PeerLost{Cause: event.Expired}, `WARN msg="peer lost" peer=PEER cause=expired`},
-		{event.PeerUnresolved{Name: "a", Err: errors.New("why")}, `WARN msg="a listed peer's name does not resolve; still trying" name=a error=why`},
+		{event.Rerouted{From: from, To: from, Failover: true}, `WARN msg="a peer is now reached by another transport" peer=PEER from=udp/192.0.2.1:7410 to=udp/192.0.2.1:7410`},
+		{event.PluginFailed{Plugin: "a", Err: errors.New("why")}, `WARN msg="a plugin has failed" plugin=a error=why`},
+		{event.PluginRestarted{Plugin: "a"}, `INFO msg="a plugin is restarted" plugin=a`},
+		{event.NotAdmitted{Sample: event.Sample{Topic: "t", Writer: pair.Writer}, Samples: 2, Policy: "a"}, `INFO msg="samples not admitted" topic=t writer=WRITER samples=2 policy=a`},
 		{event.Matched{Pair: pair}, `INFO msg=matched PAIR`},
 		{event.Unmatched{Pair: pair}, `INFO msg=unmatched PAIR`},
 		{

@@ -92,6 +92,11 @@ func RemoteContext(sample event.Trace) context.Context {
 	return context.Background()
 }
 
+// Continue returns ctx with the send span of a traced sample.
+func Continue(ctx context.Context, sample event.Trace) context.Context {
+	return trace.ContextWithSpanContext(ctx, sendContext(sample))
+}
+
 func sendContext(sample event.Trace) trace.SpanContext {
 	return trace.NewSpanContext(trace.SpanContextConfig{
 		TraceID: sample.TraceID, SpanID: sample.SpanID, TraceFlags: trace.FlagsSampled,

@@ -71,16 +71,16 @@ func TestFailuresHaveErrorStatus(t *testing.T) {
 	start := time.Unix(100, 0)
 	end := start.Add(time.Second)
 	r.ConfigLoaded(start, end)
-	r.PluginStarted("quic", start, end, errors.New("no such file"))
+	r.Listen(end, event.PluginRestarted{Plugin: "quic", Since: start, Err: errors.New("no such file")})
 	r.Listen(end, event.Throttled{Sample: traced, Since: start, GaveUp: true})
 	r.Listen(end, event.Lingered{Topic: "t", Writer: writer, Since: start, Unacknowledged: 3})
 
 	all := r.finish()
 	for name, facts := range map[string][]string{
-		"config.load":   {"succeeded"},
-		"plugin.start":  {"failed: no such file", "messaging.dds.plugin=quic", "error.type=_OTHER"},
-		"rtps.throttle": {"failed: gave up waiting for acknowledgements", "error.type=unacknowledged"},
-		"writer.linger": {"failed: samples never acknowledged: 3", "messaging.dds.unacknowledged.samples=3"},
+		"config.load":    {"succeeded"},
+		"plugin.restart": {"failed: no such file", "messaging.dds.plugin=quic", "error.type=_OTHER"},
+		"rtps.throttle":  {"failed: gave up waiting for acknowledgements", "error.type=unacknowledged"},
+		"writer.linger":  {"failed: samples never acknowledged: 3", "messaging.dds.unacknowledged.samples=3"},
 	} {
 		wantTimes(t, all.one(t, name), start, end)
 		wantFacts(t, all.one(t, name), facts...)

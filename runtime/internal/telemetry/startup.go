@@ -1,6 +1,12 @@
 package telemetry
 
-import "time"
+import (
+	"context"
+	"time"
+
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"go.opentelemetry.io/otel/trace"
+)
 
 // ConfigLoaded records the reading of the configuration, which is over before
 // there is a Telemetry to tell.
@@ -10,9 +16,22 @@ func (t *Telemetry) ConfigLoaded(start, end time.Time) {
 	}
 }
 
-// PluginStarted records the launch of a plugin, which failed if err is not nil.
-func (t *Telemetry) PluginStarted(name string, start, end time.Time, err error) {
-	if t != nil {
-		t.record(finished{name: "plugin.start", start: start, end: end, failure: err}, pluginKey.String(clean(name)))
+// StartPlugin starts the span of a plugin's launch, which the plugin's own spans
+// join through the context. The launch has failed if end is given an error.
+func (t *Telemetry) StartPlugin(ctx context.Context, name string) (_ context.Context, end func(error)) {
+	if t == nil {
+		return ctx, func(error) {}
+	}
+	ctx, span := t.tracer.Start(ctx, "plugin.start", trace.WithAttributes(pluginKey.String(clean(name))))
+	return ctx, func(err error) {
+		markFailure(span, err)
+		span.End()
+	}
+}
+
+// Export passes on a span that a plugin has recorded.
+func (t *Telemetry) Export(span sdktrace.ReadOnlySpan) {
+	for _, q := range t.queues {
+		q.OnEnd(span)
 	}
 }

@@ -45,6 +45,7 @@ type Config struct {
 // Close waits for I/O. A nil *Telemetry records nothing.
 type Telemetry struct {
 	provider *sdktrace.TracerProvider
+	queues   []*queue
 	tracer   trace.Tracer
 	ratio    atomic.Uint64 // the bits of a float64
 	peers    peers
@@ -84,7 +85,9 @@ func Open(ctx context.Context, config Config) (*Telemetry, error) {
 	}
 	t.SetSampleRatio(config.SampleRatio)
 	for _, o := range outputs {
-		t.provider.RegisterSpanProcessor(newQueue(exports, o, t.logger, t.reportLimits))
+		q := newQueue(exports, o, t.logger, t.reportLimits)
+		t.queues = append(t.queues, q)
+		t.provider.RegisterSpanProcessor(q)
 	}
 	t.tracer = t.provider.Tracer(scopeName, trace.WithSchemaURL(semconv.SchemaURL))
 	return t, nil

@@ -1,0 +1,125 @@
+package engine
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/plugins/policy"
+	"github.com/gyredds/gyre/runtime/internal/history"
+	"github.com/gyredds/gyre/xmlconfig"
+)
+
+// A candidate is a sample that has been written and has no number yet.
+type candidate struct {
+	*history.Sample           // nil once it is dropped
+	due             time.Time // zero unless it is delayed
+}
+
+// A hearing asks a writer's policies about its samples. It is for one goroutine.
+type hearing struct {
+	writer *Writer
+	// late says that a policy has delayed samples, or held them by failing.
+	late bool
+
+	// What the next call is about.
+	asked    []*candidate
+	samples  []policy.Sample
+	verdicts []policy.Verdict
+}
+
+// judge has each policy in turn see what the earlier ones have passed. It fails
+// only when ctx ends.
+func (h *hearing) judge(ctx context.Context, batch []candidate) error {
+	for _, p := range h.writer.gate.policies {
+		for rest := batch; len(rest) > 0; {
+			if rest = h.gather(p, rest); len(h.asked) == 0 {
+				continue
+			}
+			if err := h.ask(ctx, p); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// gather takes as many as one call can show, and returns the rest.
+func (h *hearing) gather(p *Policy, batch []candidate) (rest []candidate) {
+	clear(h.samples)
+	h.asked, h.samples = h.asked[:0], h.samples[:0]
+	room := policy.MaxBatchBytes
+	for i := range batch {
+		c := &batch[i]
+		if c.Sample == nil || !c.HasData() {
+			continue
+		}
+		shown := c.Payload[:min(len(c.Payload), p.PayloadBytes)]
+		if room -= len(shown); room < 0 || len(h.asked) == policy.MaxBatch {
+			return batch[i:]
+		}
+		h.asked = append(h.asked, c)
+		h.samples = append(h.samples, policy.Sample{Size: len(c.Payload), Instance: c.Inline.Key, Timestamp: c.Timestamp.Time(), Payload: shown})
+	}
+	return nil
+}
+
+func (h *hearing) ask(ctx context.Context, p *Policy) error {
+	w, e := h.writer, h.writer.engine
+	if i := slices.IndexFunc(h.asked, func(c *candidate) bool { return c.Inline.Traced() }); i >= 0 {
+		ctx = e.continueTrace(ctx, h.asked[i].Inline.Trace)
+	}
+	for {
+		h.verdicts = append(h.verdicts[:0], make([]policy.Verdict, len(h.asked))...)
+		err := p.Admit(ctx, policy.Writer{GUID: w.guid, Topic: w.topic.Name, Type: w.topic.Type}, h.samples, h.verdicts)
+		if err == nil {
+			h.apply(p, nil)
+			return nil
+		}
+		e.noteFailure(ctx, p, err)
+		switch {
+		case ctx.Err() != nil:
+			return ctx.Err()
+		case p.OnFailure == xmlconfig.FailurePasses:
+			return nil
+		case p.OnFailure == xmlconfig.FailureDrops:
+			h.apply(p, err)
+			return nil
+		case !pause(ctx, retryInterval):
+			return ctx.Err()
+		}
+		h.late = true
+	}
+}
+
+// apply acts on the verdicts, or drops all if the policy has failed.
+func (h *hearing) apply(p *Policy, failure error) {
+	now := h.writer.engine.now()
+	dropped := event.NotAdmitted{Policy: p.Name, Err: failure}
+	for i, c := range h.asked {
+		switch verdict := h.verdicts[i]; {
+		case verdict.Drop || failure != nil:
+			h.writer.discard(c, &dropped)
+		case verdict.Delay > 0 && now.Add(verdict.Delay).After(c.due):
+			c.due, h.late = now.Add(verdict.Delay), true
+		}
+	}
+	h.writer.reportDiscarded(dropped)
+}
+
+func (w *Writer) discard(c *candidate, report *event.NotAdmitted) {
+	if report.Samples++; report.Samples == 1 {
+		c.Writer = w.guid
+		report.Sample = c.Describe(w.topic.Name)
+	}
+	c.Release()
+	c.Sample = nil
+}
+
+func (w *Writer) reportDiscarded(report event.NotAdmitted) {
+	if report.Samples > 0 {
+		w.gate.dropped.Add(uint64(report.Samples))
+		w.engine.emit(w.engine.now(), report)
+	}
+}
