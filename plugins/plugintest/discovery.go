@@ -22,18 +22,20 @@ const maxAnnouncement = 64 << 10
 // Discovery checks a strategy in this process. Each call of create returns a new
 // one. Under its Params it must report an address, or find a second instance.
 func Discovery(create func() strategy.Strategy, options Options) Suite {
-	return suiteOf(options, discoverySubject{create}.checks(subject{declared: declaredBy(create)}))
+	return inProcess(create, options, discoveryChecks)
 }
 
-type discoverySubject struct{ create func() strategy.Strategy }
+type discoverySubject struct {
+	create func(*trial) strategy.Strategy
+}
 
-func (s discoverySubject) checks(common subject) []check {
-	common.create = func() io.Closer { return s.create() }
-	common.open = func(t *trial, params map[string]string) (io.Closer, error) {
+func discoveryChecks(create func(*trial) strategy.Strategy) []check {
+	s := discoverySubject{create}
+	open := func(t *trial, params map[string]string) (io.Closer, error) {
 		sc, err := s.open(t, params)
 		return sc.strategy, err
 	}
-	return append(common.checks(),
+	return append(lifecycle{open}.checks(),
 		check{"takes updates", s.takesUpdates, true},
 		check{"reports addresses or participants", func(t *trial) { s.pair(t) }, true},
 		check{"passes on news of a participant", s.passesOnNews, false},
@@ -53,7 +55,7 @@ type scout struct {
 }
 
 func (s discoverySubject) open(t *trial, params map[string]string) (*scout, error) {
-	sc := &scout{doorway: doorway{t: t}, strategy: s.create()}
+	sc := &scout{doorway: doorway{t: t}, strategy: s.create(t)}
 	return sc, t.open(sc.strategy, func(ctx context.Context) error { return sc.strategy.Open(ctx, t.settings(params), sc) })
 }
 
@@ -209,9 +211,7 @@ func (t *trial) announcement(prefix rtps.Prefix, userData int) strategy.Announce
 	}
 	rand.Read(participant.UserData)
 	payload, err := participant.Marshal(wire.LittleEndian)
-	if err != nil {
-		t.fatal("make an announcement: %w", err)
-	}
+	t.must(err)
 	data := wire.Data{Endpoints: wire.Endpoints{Writer: wire.AnnouncementWriter}, Seq: 1, Payload: payload}
 	return strategy.Announcement{Participant: prefix, Message: data.Append(wire.AppendHeader(nil, wire.Version25, prefix), wire.LittleEndian)}
 }

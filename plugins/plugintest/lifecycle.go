@@ -13,43 +13,41 @@ import (
 	"github.com/gyredds/gyre/transports"
 )
 
-const closeRule = "it must stop the plugin's goroutines, and be safe before Open and when repeated"
+const (
+	declaresParams = "declares its Params"
+	closeRule      = "it must stop all of the plugin's work, and be safe before Open and when repeated"
+)
 
-// A subject is a plugin of any kind, as far as all kinds are alike.
-type subject struct {
-	create func() io.Closer
+// A lifecycle has the checks that are the same for every kind of plugin.
+type lifecycle struct {
 	// open opens a new instance, and returns the error of Open.
 	open func(t *trial, params map[string]string) (io.Closer, error)
-	// declared returns the Params that it takes.
-	declared func() []transports.Param
-	// launched says that it is a program, whose host keeps some rules for it.
-	launched bool
 }
 
-func declaredBy[T any](create func() T) func() []transports.Param {
-	return func() []transports.Param {
-		if configurable, ok := any(create()).(transports.Configurable); ok {
-			return configurable.Params()
+func (l lifecycle) checks() []check {
+	return []check{
+		{"opens and closes", l.opensAndCloses, true},
+		{"names a wrong Param", l.namesWrongParams, false},
+	}
+}
+
+// inProcess returns the suite for an implementation. The subject has the checks of its kind.
+func inProcess[T io.Closer](create func() T, options Options, subject func(func(*trial) T) []check) Suite {
+	declared := func(t *trial) {
+		var params []transports.Param
+		if configurable, ok := io.Closer(create()).(transports.Configurable); ok {
+			params = configurable.Params()
 		}
-		return nil
+		t.declares(params)
 	}
+	closesBeforeOpen := func(t *trial) { t.closeTwice(create()) }
+	checks := []check{{declaresParams, declared, true}, {"closes before Open", closesBeforeOpen, false}}
+	return suiteOf(options, append(checks, subject(func(*trial) T { return create() })...))
 }
 
-func (s subject) checks() []check {
-	checks := []check{
-		{"declares its Params", s.declaresParams, true},
-		{"opens and closes", s.opensAndCloses, true},
-		{"names a wrong Param", s.namesWrongParams, false},
-	}
-	if s.launched {
-		return append(checks, check{"gets no undeclared Param", s.getsNoUndeclaredParam, false})
-	}
-	return append(checks, check{"closes before Open", s.closesBeforeOpen, false})
-}
-
-func (s subject) declaresParams(t *trial) {
+func (t *trial) declares(declared []transports.Param) {
 	var names []string
-	for _, param := range s.declared() {
+	for _, param := range declared {
 		switch {
 		case param.Name == "" || slices.Contains(names, param.Name):
 			t.fatal("the Param name %q is empty or repeated; give each a name of its own", param.Name)
@@ -67,25 +65,21 @@ func (s subject) declaresParams(t *trial) {
 	}
 }
 
-func (s subject) opensAndCloses(t *trial) {
-	instance, err := s.open(t, t.Params)
+func (l lifecycle) opensAndCloses(t *trial) {
+	instance, err := l.open(t, t.Params)
 	t.mustHaveOpened(err)
-	t.close(instance)
-	t.close(instance)
+	t.closeTwice(instance)
 }
 
-func (s subject) closesBeforeOpen(t *trial) {
-	instance := s.create()
-	t.close(instance)
-	t.close(instance)
-}
-
-func (s subject) namesWrongParams(t *trial) {
+func (l lifecycle) namesWrongParams(t *trial) {
 	if len(t.WrongParams) == 0 {
 		t.skip("no wrong value was given")
 	}
 	for _, name := range slices.Sorted(maps.Keys(t.WrongParams)) {
-		instance, err := s.open(t, with(t.Params, name, t.WrongParams[name]))
+		params := map[string]string{}
+		maps.Copy(params, t.Params)
+		params[name] = t.WrongParams[name]
+		instance, err := l.open(t, params)
 		if err == nil {
 			t.fatal("Open took the wrong value of %s; return a *transports.ParamError", name)
 		}
@@ -94,20 +88,6 @@ func (s subject) namesWrongParams(t *trial) {
 		}
 		t.close(instance)
 	}
-}
-
-func (s subject) getsNoUndeclaredParam(t *trial) {
-	const name = "NoPluginDeclaresThis"
-	if _, err := s.open(t, with(t.Params, name, "")); err == nil {
-		t.fatal("it opened with the Param %s; declare only those that it reads", name)
-	}
-}
-
-func with(params map[string]string, name, value string) map[string]string {
-	extended := map[string]string{}
-	maps.Copy(extended, params)
-	extended[name] = value
-	return extended
 }
 
 // open calls an Open with a context that ends as it returns, and closes the
@@ -132,6 +112,11 @@ func (t *trial) close(instance io.Closer) {
 	if err := t.call("Close", closeRule, instance.Close); err != nil {
 		t.fatal("Close failed: %w; %s", err, closeRule)
 	}
+}
+
+func (t *trial) closeTwice(instance io.Closer) {
+	t.close(instance)
+	t.close(instance)
 }
 
 // A doorway is passed by each call that a plugin makes to the runtime.

@@ -21,18 +21,20 @@ const (
 
 // Policy checks a QoS policy in this process. Each call of create returns a new one.
 func Policy(create func() policy.Policy, options Options) Suite {
-	return suiteOf(options, policySubject{create}.checks(subject{declared: declaredBy(create)}))
+	return inProcess(create, options, policyChecks)
 }
 
-type policySubject struct{ create func() policy.Policy }
+type policySubject struct {
+	create func(*trial) policy.Policy
+}
 
-func (s policySubject) checks(common subject) []check {
-	common.create = func() io.Closer { return s.create() }
-	common.open = func(t *trial, params map[string]string) (io.Closer, error) {
+func policyChecks(create func(*trial) policy.Policy) []check {
+	s := policySubject{create}
+	open := func(t *trial, params map[string]string) (io.Closer, error) {
 		j, err := s.open(t, params)
 		return j.policy, err
 	}
-	return append(common.checks(),
+	return append(lifecycle{open}.checks(),
 		check{"resolves to a valid QoS", s.resolves, false},
 		check{"judges matches", s.matches, false},
 		check{"gives each sample a valid verdict", s.admits, false},
@@ -48,7 +50,7 @@ type judge struct {
 }
 
 func (s policySubject) open(t *trial, params map[string]string) (*judge, error) {
-	j := &judge{t: t, policy: s.create()}
+	j := &judge{t: t, policy: s.create(t)}
 	err := t.open(j.policy, func(ctx context.Context) (err error) {
 		j.Hooks, err = j.policy.Open(ctx, policy.Settings{Domain: t.domain, Params: params, Logger: t.Logger})
 		return err
@@ -129,14 +131,19 @@ func (j *judge) endpoint(entity qos.Entity) policy.Endpoint {
 	return policy.Endpoint{IsWriter: entity == qos.WriterEntity, IsLocal: true, Topic: j.t.Topic, Type: typeName, QoS: qos.Default(entity)}
 }
 
+func (j *judge) ask(hook string, do func() error) error {
+	err := j.t.call(hook, hookRule, do)
+	if errors.Is(err, policy.ErrUnavailable) {
+		j.t.eventually(func() bool { return false }) // the host is about to give the cause
+		j.t.fatal("%s failed: %w", hook, err)
+	}
+	return err
+}
+
 func (j *judge) resolve(entity qos.Entity) {
 	t, resolved := j.t, j.endpoint(entity)
 	resolved.Labels = map[string]string{}
-	err := t.call("Resolve", hookRule, func() error { return j.Resolve(t.ctx, &resolved) })
-	if errors.Is(err, policy.ErrUnavailable) {
-		t.fatal("Resolve failed: %w", err)
-	}
-	if err != nil {
+	if j.ask("Resolve", func() error { return j.Resolve(t.ctx, &resolved) }) != nil {
 		return // a policy may refuse an endpoint
 	}
 	if _, err := qos.Update(entity, resolved.QoS, nil, nil); err != nil {
@@ -161,7 +168,7 @@ func (j *judge) match(labels map[string]string) {
 		ends := [2]policy.Endpoint{j.endpoint(qos.WriterEntity), j.endpoint(qos.ReaderEntity)}
 		ends[0].GUID, ends[1].GUID = newGUID(), newGUID()
 		ends[remote].IsLocal, ends[remote].Labels = false, labels
-		if err := j.t.call("Match", hookRule, func() error {
+		if err := j.ask("Match", func() error {
 			_, err := j.Match(j.t.ctx, ends[0], ends[1])
 			return err
 		}); err != nil {
@@ -182,7 +189,7 @@ func (j *judge) admit(writer rtps.GUID, count, size int) []policy.Verdict {
 		return samples
 	}
 	samples, verdicts := build(), make([]policy.Verdict, count)
-	if err := t.call("Admit", hookRule, func() error {
+	if err := j.ask("Admit", func() error {
 		return j.Admit(t.ctx, policy.Writer{GUID: writer, Topic: t.Topic, Type: typeName}, samples, verdicts)
 	}); err != nil {
 		t.fatal("Admit failed on %d samples of %d bytes: %w; give one verdict for each, and to refuse a sample, set Drop", count, size, err)

@@ -14,18 +14,20 @@ import (
 // Transport checks a transport in this process. Each call of create returns a new
 // one. Two instances must be able to reach each other, and send about 16 MiB.
 func Transport(create func() transports.Transport, options Options) Suite {
-	return suiteOf(options, transportSubject{create}.checks(subject{declared: declaredBy(create)}))
+	return inProcess(create, options, transportChecks)
 }
 
-type transportSubject struct{ create func() transports.Transport }
+type transportSubject struct {
+	create func(*trial) transports.Transport
+}
 
-func (s transportSubject) checks(common subject) []check {
-	common.create = func() io.Closer { return s.create() }
-	common.open = func(t *trial, params map[string]string) (io.Closer, error) {
+func transportChecks(create func(*trial) transports.Transport) []check {
+	s := transportSubject{create}
+	open := func(t *trial, params map[string]string) (io.Closer, error) {
 		n := s.newNode(t, newLedger(), "first")
 		return n.transport, n.open(t.settings(params))
 	}
-	return append(common.checks(),
+	return append(lifecycle{open}.checks(),
 		check{"delivers by unicast", s.deliversByUnicast, true},
 		check{"delivers announcements", s.deliversAnnouncements, false},
 		check{"delivers every size up to MaxDatagram", s.deliversEverySize, false},
@@ -40,7 +42,7 @@ func (s transportSubject) checks(common subject) []check {
 }
 
 func (s transportSubject) newNode(t *trial, l *ledger, name string) *node {
-	return &node{doorway: doorway{t: t}, ledger: l, transport: s.create(), name: name}
+	return &node{doorway: doorway{t: t}, ledger: l, transport: s.create(t), name: name}
 }
 
 // pair opens two instances.

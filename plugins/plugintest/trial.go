@@ -62,6 +62,13 @@ func (t *trial) fatal(format string, args ...any) {
 	runtime.Goexit()
 }
 
+// must is for the check's own work, in which the plugin has broken no rule.
+func (t *trial) must(err error) {
+	if err != nil {
+		t.fatal("%w", err)
+	}
+}
+
 func (t *trial) skip(why string) {
 	t.skipped = why
 	runtime.Goexit()
