@@ -56,6 +56,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(newTraceCommand())
 	root.AddCommand(newDemoCommand(g))
 	root.AddCommand(newPerfCommand(g))
+	root.AddCommand(newPluginCommand())
 	root.AddCommand(newVersionCommand())
 
 	root.SetFlagErrorFunc(func(_ *cobra.Command, err error) error { return usageError{err} })
