@@ -122,11 +122,11 @@ func (l *Log) Listen(at time.Time, e event.Event) {
 		discovery(level, "a peer is now reached by another transport", named("peer", e.Peer), named("from", e.From), named("to", e.To))
 	case event.PluginFailed:
 		l.log(at, logKind{level: slog.LevelWarn, message: "a plugin has failed"}, slog.String("plugin", e.Plugin), slog.Any("error", e.Err))
-	case event.PluginRestarted:
+	case event.PluginRestarted: // the backoff bounds these
 		if e.Err != nil {
-			l.log(at, logKind{level: slog.LevelError, message: "a plugin cannot be restarted; still trying"}, slog.String("plugin", e.Plugin), slog.Any("error", e.Err))
+			l.Error("a plugin cannot be restarted; still trying", "plugin", e.Plugin, "error", e.Err)
 		} else {
-			l.log(at, logKind{level: slog.LevelInfo, message: "a plugin is restarted"}, slog.String("plugin", e.Plugin))
+			l.Info("a plugin is restarted", "plugin", e.Plugin)
 		}
 	case event.JoinFailed:
 		discovery(slog.LevelWarn, "cannot join a multicast group, so readers use their participant's addresses from now on", slog.Any("error", e.Err))
