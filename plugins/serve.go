@@ -12,7 +12,9 @@
 // gyre-qos-NAME. The host may kill a plugin and launch it again at any time.
 //
 // What the plugin logs through log/slog, and what it prints, goes to the log of
-// the host.
+// the host. If the host records traces, so do the spans of OpenTelemetry's global
+// TracerProvider, which is set before Open. The context of a call carries the
+// host's span, so those that start from it join its trace.
 package plugins
 
 import (
@@ -102,12 +104,14 @@ func serve(description *pluginv1.DescribeResponse, level slog.Leveler, closer fu
 	stderr := os.Stderr
 	slog.SetDefault(slog.New(slog.NewJSONHandler(stderr, &slog.HandlerOptions{Level: level})))
 
-	common := &pluginServer{description: description}
+	common := &pluginServer{description: description, spans: newSpanQueue()}
 	serveWhileHostLives(func(s *grpc.Server) {
 		pluginv1.RegisterPluginServiceServer(s, common)
 		register(s)
 	})
-	if err := closeWithin(closeTimeout, closer); err != nil {
+	err := closeWithin(closeTimeout, closer)
+	common.spans.flush()
+	if err != nil {
 		fmt.Fprintln(stderr, err)
 		os.Exit(1)
 	}
@@ -158,11 +162,20 @@ func introduce(w io.Writer, command string, description *pluginv1.DescribeRespon
 	}
 }
 
+// A pluginServer serves what all kinds have in common.
 type pluginServer struct {
 	pluginv1.UnimplementedPluginServiceServer
 	description *pluginv1.DescribeResponse
+	spans       *spanQueue
 }
 
-func (s *pluginServer) Describe(context.Context, *pluginv1.DescribeRequest) (*pluginv1.DescribeResponse, error) {
+func (s *pluginServer) Describe(_ context.Context, request *pluginv1.DescribeRequest) (*pluginv1.DescribeResponse, error) {
+	if request.GetRecordSpans() {
+		s.spans.install()
+	}
 	return s.description, nil
+}
+
+func (s *pluginServer) TakeSpans(ctx context.Context, _ *pluginv1.TakeSpansRequest) (*pluginv1.TakeSpansResponse, error) {
+	return s.spans.take(ctx)
 }

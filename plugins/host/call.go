@@ -68,7 +68,7 @@ func (c *child) explain(ctx context.Context, err error) error {
 	switch code := result.Code(); {
 	case errors.Is(err, io.EOF):
 		return errors.New("it ended a stream that was in use")
-	case errors.Is(err, errDown):
+	case errors.Is(err, errDown), fromCall && c.cause.Load() != nil:
 		return c.failure()
 	case !fromCall:
 		return err

@@ -3,9 +3,11 @@ package host
 import (
 	"context"
 	"fmt"
+	"io"
 	"log/slog"
 	"os"
 	"os/exec"
+	"sync"
 	"sync/atomic"
 
 	"github.com/hashicorp/go-hclog"
@@ -37,6 +39,8 @@ type child struct {
 	alive  context.Context
 	giveUp context.CancelFunc
 	cause  atomic.Pointer[error] // of the first failure
+
+	relaying sync.WaitGroup // its spans
 }
 
 // launch starts a plugin, and has it describe itself.
@@ -45,7 +49,7 @@ func launch(ctx context.Context, path string, p Plugin, log *slog.Logger) (*chil
 	c.alive, c.giveUp = context.WithCancel(context.Background())
 	defer context.AfterFunc(ctx, c.giveUp)()
 
-	err := c.connect(ctx, path, &output{log: log})
+	err := c.connect(ctx, program{path, p.SHA256}, newOutput(log))
 	if err == nil {
 		err = c.describe(ctx)
 	}
@@ -55,21 +59,27 @@ func launch(ctx context.Context, path string, p Plugin, log *slog.Logger) (*chil
 		c.release()
 		return nil, err
 	}
+	if p.Observer.Span != nil {
+		c.relaying.Go(func() { c.relaySpans(p.Observer.Span, log) })
+	}
 	return c, nil
 }
 
-func (c *child) connect(ctx context.Context, path string, out *output) error {
+func (c *child) connect(ctx context.Context, prog program, out *output) error {
 	config := protocol.ClientConfig()
 	config.SkipHostEnv = true
 	config.Logger = hclog.NewNullLogger()
 	config.SyncStdout, config.SyncStderr = &lineWriter{handle: out.stdout}, &lineWriter{handle: out.stderr}
 	config.RunnerFunc = func(_ hclog.Logger, template *exec.Cmd, socketDir string) (_ pluginrunner.Runner, err error) {
 		c.socketDir = socketDir
-		if c.process, err = startProcess(path, template.Env, out); err != nil {
+		if c.process, err = startProcess(prog, template.Env, out); err != nil {
 			return nil, err
 		}
 		context.AfterFunc(c.process.exited, c.giveUp)
 		greeting, err := c.awaitGreeting(ctx)
+		if err == nil && !c.process.sealed {
+			err = prog.verify(io.Discard) // it may have been replaced meanwhile, and has yet to see a Param
+		}
 		return runner{c.process, greeting, c.alive}, err
 	}
 	c.client = plugin.NewClient(config)
@@ -144,7 +154,9 @@ func (c *child) stop() error {
 func (c *child) release() {
 	if c.process != nil {
 		c.process.kill()
+		defer c.process.output.lines.report()
 	}
 	c.giveUp()
 	c.client.Kill() // by now it has nothing to wait for
+	c.relaying.Wait()
 }

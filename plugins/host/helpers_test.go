@@ -4,10 +4,16 @@ package host
 
 import (
 	"bytes"
+	"fmt"
 	"log/slog"
+	"os"
+	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"time"
+
+	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 
 	"github.com/gyredds/gyre/internal/testbed"
 	"github.com/gyredds/gyre/rtps"
@@ -24,7 +30,7 @@ type inbox struct {
 }
 
 func newInbox() *inbox {
-	return &inbox{make(chan transports.Datagram, 1<<15), make(chan transports.Link, 8), make(chan error, 8), make(chan string, 1024)}
+	return &inbox{make(chan transports.Datagram, 1<<15), make(chan transports.Link, 256), make(chan error, 8), make(chan string, 1<<13)}
 }
 
 func (in *inbox) Receive(batch []transports.Datagram) {
@@ -101,5 +107,68 @@ func wantText(t *testing.T, got any, parts ...string) {
 		if !strings.Contains(text, part) {
 			t.Errorf("got %v\nwant %q in it", got, part)
 		}
+	}
+}
+
+// A witness is an observer. It drops what a test does not take, as it must not block.
+type witness struct {
+	failures, restarts chan error
+	spans              chan sdktrace.ReadOnlySpan
+}
+
+func watched(plugin *Plugin) witness {
+	w := witness{make(chan error, 64), make(chan error, 64), make(chan sdktrace.ReadOnlySpan, 1<<14)}
+	plugin.Observer = Observer{
+		Failed:    func(cause error) { offer(w.failures, cause) },
+		Restarted: func(_ time.Time, err error) { offer(w.restarts, err) },
+		Span:      func(span sdktrace.ReadOnlySpan) { offer(w.spans, span) },
+	}
+	return w
+}
+
+func offer[T any](to chan<- T, value T) {
+	select {
+	case to <- value:
+	default:
+	}
+}
+
+// awaitRecovery waits for a failure with that cause, and for the restart.
+func (w witness) awaitRecovery(t *testing.T, cause ...string) {
+	t.Helper()
+	wantText(t, await(t, w.failures), cause...)
+	check(t, await(t, w.restarts))
+}
+
+func check(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func (c *child) signal(t *testing.T, signal syscall.Signal) {
+	t.Helper()
+	check(t, c.process.cmd.Process.Signal(signal))
+}
+
+// barrable returns a plugin in a role, and a switch that keeps it from starting.
+func barrable(t *testing.T, role string) (plugin Plugin, bar func(on bool)) {
+	flag := filepath.Join(t.TempDir(), "barred")
+	plugin = script(t, fmt.Sprintf("[ -e '%s' ] && { echo barred >&2; exit 1; }\nexec '%s'", flag, playing(t, role).Command))
+	return plugin, func(on bool) {
+		if on {
+			check(t, os.WriteFile(flag, nil, 0o600))
+		} else {
+			check(t, os.Remove(flag))
+		}
+	}
+}
+
+// awaitReturn waits for a restart that succeeds.
+func (w witness) awaitReturn(t *testing.T) {
+	t.Helper()
+	for err := await(t, w.restarts); err != nil; err = await(t, w.restarts) {
+		t.Log(err)
 	}
 }

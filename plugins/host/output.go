@@ -15,6 +15,8 @@ const (
 	maxLine = 16 << 10
 	// maxLastWords is how much of its standard error is kept to explain its end.
 	maxLastWords = 4 << 10
+	// So many lines are logged in a second, and in a burst.
+	lineRate, lineBurst = 200, 1000
 )
 
 // A lineWriter calls handle with each line that is written to it.
@@ -42,21 +44,30 @@ func (w *lineWriter) flush() {
 
 // output leads what a plugin prints to the host's log.
 type output struct {
-	log *slog.Logger
+	log   *slog.Logger
+	lines *throttle
 
 	mu   sync.Mutex
 	tail []byte
 }
 
+func newOutput(log *slog.Logger) *output {
+	return &output{log: log, lines: newThrottle(log, "lines", lineRate, lineBurst)}
+}
+
 func (o *output) stdout(line []byte) {
-	o.log.Info("the plugin printed", "stdout", string(line))
+	if o.lines.allow() {
+		o.log.Info("the plugin printed", "stdout", string(line))
+	}
 }
 
 func (o *output) stderr(line []byte) {
-	if o.relay(line) {
-		return
+	if o.lines.allow() {
+		if o.relay(line) {
+			return
+		}
+		o.log.Warn("the plugin printed", "stderr", string(line))
 	}
-	o.log.Warn("the plugin printed", "stderr", string(line))
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.tail = append(append(o.tail, line...), '\n')

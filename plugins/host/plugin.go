@@ -11,6 +11,9 @@
 // The first restart is immediate, and further ones wait 100 ms unless the plugin
 // has stayed up for 10 s. That pause doubles, up to 10 s, with each start that
 // fails, and with each short run after the 50th in a row. The host never gives up.
+//
+// Of what a plugin logs and prints, 200 lines a second are passed on, in bursts of
+// 1000. A warning says, at most once a second, how many were left out.
 package host
 
 import (
@@ -40,7 +43,11 @@ type Plugin struct {
 	Params  map[string]string
 
 	// SHA256, unless it is zero, is the checksum that the program must have at
-	// each launch.
+	// each launch. On Linux a binary then runs from a sealed copy in memory, the
+	// very bytes that were hashed: it has no file capabilities, and finds its path
+	// in os.Args[0] alone. A script must find the files beside it, so it runs from
+	// its path, as any program does elsewhere. It is hashed before its start, and
+	// again before it is given its Params.
 	SHA256 [sha256.Size]byte
 	// HealthTimeout is how long the plugin may leave a health check unanswered
 	// before it is restarted. 0 is two seconds. Checks are a quarter of it apart.
@@ -60,7 +67,8 @@ type Observer struct {
 	// Restarted ends each attempt at that, which has failed if err is not nil.
 	Restarted func(start time.Time, err error)
 	// Span takes a span that the plugin has finished. If it is nil, the plugin
-	// records none.
+	// records none. It gets at most 1000 a second, in bursts of 4000, and the log
+	// says how many were left out. It may be called before Open has returned.
 	Span func(span sdktrace.ReadOnlySpan)
 }
 

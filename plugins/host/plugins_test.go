@@ -8,9 +8,12 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
+	"time"
 
 	"go.uber.org/goleak"
 	"google.golang.org/grpc"
@@ -27,7 +30,11 @@ import (
 
 // The test binary is also each plugin, and a host that can be killed.
 func TestMain(m *testing.M) {
-	switch role := os.Getenv("PLUGIN_TEST_ROLE"); role {
+	role, named := strings.CutPrefix(filepath.Base(os.Args[0]), "gyre-transport-")
+	if !named {
+		role = os.Getenv("PLUGIN_TEST_ROLE")
+	}
+	switch role {
 	case "":
 		testbed.Elevate()
 		goleak.VerifyTestMain(m)
@@ -35,14 +42,21 @@ func TestMain(m *testing.M) {
 		plugins.ServeTransport(udp.New())
 	case "echo":
 		plugins.ServeTransport(&echo{})
+	case "scout":
+		plugins.ServeDiscovery(&scout{})
+	case "judge":
+		plugins.ServePolicy(judge{})
 	case "host":
 		hostUntilKilled(os.Args[1])
+	case "sleeper":
+		waitWhileSuspended()
 	default:
 		if vice, ok := strings.CutPrefix(role, "rings:"); ok {
-			protocol.Serve(scribbler{rogue{vice: vice}}.register)
+			go protocol.Serve(scribbler{rogue{vice: vice}}.register)
 		} else {
-			protocol.Serve(rogue{vice: role}.register)
+			go protocol.Serve(rogue{vice: role, spokenTo: make(chan struct{})}.register)
 		}
+		_, _ = io.Copy(io.Discard, os.Stdin)
 	}
 }
 
@@ -66,6 +80,8 @@ func playing(t testing.TB, role string) Plugin {
 
 const echoKind = 0x1000
 
+var errPicky = fmt.Errorf("opening: %w", &transports.ParamError{Name: "Mood", Err: errors.New("not \xff that one")})
+
 // An echo receives what it sends, except for a few commands.
 type echo struct {
 	settings network.Settings
@@ -82,6 +98,8 @@ func (e *echo) Open(ctx context.Context, settings network.Settings, receiver tra
 	switch settings.Params["Mood"] {
 	case "refuse":
 		return transports.Link{}, errors.New("no pigeons today")
+	case "picky":
+		return transports.Link{}, errPicky
 	case "hang":
 		<-ctx.Done()
 		select {}
@@ -104,6 +122,10 @@ func (e *echo) Send(batch []transports.Datagram) error {
 			go e.receiver.LinkChanged(transports.Link{Kind: echoKind, MaxDatagram: 2000})
 		case "print":
 			fmt.Println("coo")
+		case "chatter":
+			for i := range 5000 {
+				e.settings.Logger.Info("chatter", "line", i)
+			}
 		case "goodbye":
 			e.settings.Logger.Warn("said goodbye")
 		default:
@@ -123,19 +145,33 @@ func (e *echo) Close() error {
 
 func hostUntilKilled(command string) {
 	plugin := Plugin{Name: "test", Command: command, Params: map[string]string{"Mood": "cling"}}
-	if _, err := NewTransport(plugin).Open(context.Background(), network.Settings{}, newInbox()); err != nil {
+	transport := NewTransport(plugin)
+	if _, err := transport.Open(context.Background(), network.Settings{}, newInbox()); err != nil {
 		fmt.Println(err)
 		return
 	}
+	if err := transport.current.Load().child.process.cmd.Process.Signal(syscall.SIGSTOP); err != nil {
+		fmt.Println(err)
+	}
 	fmt.Println("open")
 	_, _ = io.Copy(io.Discard, os.Stdin)
+}
+
+// waitWhileSuspended stops its own process for longer than a limit, and says
+// whether any of the limit is left.
+func waitWhileSuspended() {
+	ctx, cancel := within(context.Background(), 2*time.Second)
+	defer cancel()
+	wake := exec.Command("sh", "-c", "kill -STOP $PPID; sleep 2.1; kill -CONT $PPID")
+	fmt.Print(wake.Run(), sleep(ctx, 50*time.Millisecond))
 }
 
 // A rogue serves the contract without the SDK, and breaks it.
 type rogue struct {
 	pluginv1.UnimplementedPluginServiceServer
 	pluginv1.UnimplementedTransportServiceServer
-	vice string
+	vice     string
+	spokenTo chan struct{} // closed by the first batch
 }
 
 func (r rogue) register(server *grpc.Server) {
@@ -150,6 +186,14 @@ func (r rogue) Describe(context.Context, *pluginv1.DescribeRequest) (*pluginv1.D
 		return &pluginv1.DescribeResponse{}, nil
 	}
 	return &pluginv1.DescribeResponse{Kind: pluginv1.Kind_KIND_TRANSPORT}, nil
+}
+
+func (r rogue) TakeSpans(ctx context.Context, request *pluginv1.TakeSpansRequest) (*pluginv1.TakeSpansResponse, error) {
+	if r.vice == "doodler" {
+		<-r.spokenTo
+		return &pluginv1.TakeSpansResponse{Otlp: []byte("scribble")}, nil
+	}
+	return r.UnimplementedPluginServiceServer.TakeSpans(ctx, request)
 }
 
 func (rogue) Open(context.Context, *pluginv1.OpenRequest) (*pluginv1.OpenResponse, error) {
@@ -178,6 +222,9 @@ func (r rogue) Exchange(stream pluginv1.TransportService_ExchangeServer) (err er
 	case "huge":
 		err = stream.Send(&pluginv1.Batch{Payloads: make([]byte, 2<<20)})
 	}
-	<-stream.Context().Done()
+	if _, ended := stream.Recv(); ended == nil {
+		close(r.spokenTo)
+		_, _ = stream.Recv()
+	}
 	return err
 }

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/exec"
+	"runtime"
 	"time"
 )
 
@@ -18,6 +19,8 @@ type process struct {
 	path   string
 	cmd    *exec.Cmd
 	output *output
+	// sealed says that it runs from a copy whose checksum cannot change.
+	sealed bool
 	// lifeline is the standard input. Its end tells the plugin to exit, and the
 	// system ends it if the host dies.
 	lifeline io.Closer
@@ -28,8 +31,15 @@ type process struct {
 }
 
 // startProcess runs a program with env and little else from the environment.
-func startProcess(path string, env []string, out *output) (*process, error) {
-	p := &process{path: path, cmd: exec.Command(path), output: out, greeting: make(chan string, 1)}
+func startProcess(prog program, env []string, out *output) (*process, error) {
+	p := &process{path: prog.path, cmd: exec.Command(prog.path), output: out, greeting: make(chan string, 1)}
+	image, err := prog.pin(p.cmd)
+	if err != nil {
+		return nil, err
+	}
+	if p.sealed = image != nil; p.sealed {
+		defer image.Close()
+	}
 	// Scripts need the first to find their interpreter, and Windows the second to open sockets.
 	for _, name := range []string{"PATH", "SYSTEMROOT"} {
 		if value, ok := os.LookupEnv(name); ok {
@@ -46,24 +56,32 @@ func startProcess(path string, env []string, out *output) (*process, error) {
 	p.cmd.Stdout, p.cmd.Stderr = stdout, stderr
 	p.cmd.WaitDelay = reapTimeout / 4 // a child of the plugin may hold the pipes open
 	ownGroup(p.cmd)
+	dieWithHost(p.cmd)
 
-	var err error
 	if p.lifeline, err = p.cmd.StdinPipe(); err != nil {
 		return nil, err
 	}
-	if err := p.cmd.Start(); err != nil {
-		return nil, fmt.Errorf("cannot be run (is it a program for this system?): %w", err)
-	}
 	var markExited context.CancelFunc
 	p.exited, markExited = context.WithCancel(context.Background())
+	started := make(chan error)
 	go func() {
 		defer markExited()
+		// To Linux the parent is a thread, which another goroutine could end.
+		runtime.LockOSThread()
+		defer runtime.UnlockOSThread()
+		err := p.cmd.Start()
+		if started <- err; err != nil {
+			return
+		}
 		_ = p.cmd.Wait() // ProcessState has the outcome
 		killGroup(p.cmd.Process)
 		stdout.flush()
 		stderr.flush()
 		close(p.greeting)
 	}()
+	if err := <-started; err != nil {
+		return nil, fmt.Errorf("cannot be run (is it a program for this system?): %w", err)
+	}
 	return p, nil
 }
 
@@ -77,7 +95,7 @@ func (p *process) awaitExit(ctx context.Context) bool {
 }
 
 func (p *process) exitsSoon() bool {
-	ctx, cancel := context.WithTimeout(context.Background(), reapTimeout)
+	ctx, cancel := within(context.Background(), reapTimeout)
 	defer cancel()
 	return p.awaitExit(ctx)
 }

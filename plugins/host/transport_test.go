@@ -12,6 +12,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -200,7 +201,7 @@ func freezeAndSend(t *testing.T, plugin Plugin) {
 }
 
 func TestNoOrphanSurvivesAKilledHost(t *testing.T) {
-	// The plugin, whose Close hangs, holds a pipe open for as long as it lives.
+	// The plugin, which is frozen and whose Close hangs, holds a pipe open for as long as it lives.
 	pulse := filepath.Join(t.TempDir(), "pulse")
 	if out, err := exec.Command("mkfifo", pulse).CombinedOutput(); err != nil {
 		t.Fatal(err, out)
@@ -210,7 +211,11 @@ func TestNoOrphanSurvivesAKilledHost(t *testing.T) {
 		_, err := os.ReadFile(pulse)
 		ended <- err
 	}()
-	plugin := script(t, fmt.Sprintf("exec '%s' 3>'%s'", playing(t, "echo").Command, pulse))
+	redirection := "3>"
+	if runtime.GOOS == "linux" {
+		redirection = "0<>" // it does not even have its lifeline
+	}
+	plugin := script(t, fmt.Sprintf("exec '%s' %s'%s'", playing(t, "echo").Command, redirection, pulse))
 
 	self, _ := os.Executable()
 	host := exec.CommandContext(t.Context(), self, plugin.Command)

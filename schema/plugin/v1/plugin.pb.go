@@ -264,14 +264,19 @@ func (*TakeSpansRequest) Descriptor() ([]byte, []int) {
 	return file_plugin_v1_plugin_proto_rawDescGZIP(), []int{3}
 }
 
+// TakeSpansResponse may have up to 2 MiB.
 type TakeSpansResponse struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// An opentelemetry.proto.trace.v1.TracesData in protobuf's binary form, which
-	// is also the body of an OTLP export request. The host sets service.name to
-	// the name of the program. It takes 1000 spans a second, in bursts of 4000,
-	// and leaves out those of over 64 KiB with their resource and scope.
-	// Attributes are kept if they are scalars, or arrays of one kind of scalar.
-	Otlp          []byte `protobuf:"bytes,1,opt,name=otlp,proto3" json:"otlp,omitempty"`
+	// is also the body of an OTLP export request. Each span has its ids.
+	//
+	// The host sets service.name to the name of the program. It takes 1000 spans a
+	// second, in bursts of 4000. It leaves out those that have over 32 KiB with
+	// their resource and scope, or over 128 events or links. Attributes are kept
+	// if they are strings, booleans or numbers, or arrays of one of these.
+	Otlp []byte `protobuf:"bytes,1,opt,name=otlp,proto3" json:"otlp,omitempty"`
+	// How many spans the plugin has dropped since its last answer, for the log.
+	LeftOut       uint32 `protobuf:"varint,2,opt,name=left_out,json=leftOut,proto3" json:"left_out,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -313,6 +318,13 @@ func (x *TakeSpansResponse) GetOtlp() []byte {
 	return nil
 }
 
+func (x *TakeSpansResponse) GetLeftOut() uint32 {
+	if x != nil {
+		return x.LeftOut
+	}
+	return 0
+}
+
 var File_plugin_v1_plugin_proto protoreflect.FileDescriptor
 
 const file_plugin_v1_plugin_proto_rawDesc = "" +
@@ -326,9 +338,10 @@ const file_plugin_v1_plugin_proto_rawDesc = "" +
 	"\x05Param\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04help\x18\x02 \x01(\tR\x04help\"\x12\n" +
-	"\x10TakeSpansRequest\"'\n" +
+	"\x10TakeSpansRequest\"B\n" +
 	"\x11TakeSpansResponse\x12\x12\n" +
-	"\x04otlp\x18\x01 \x01(\fR\x04otlp*U\n" +
+	"\x04otlp\x18\x01 \x01(\fR\x04otlp\x12\x19\n" +
+	"\bleft_out\x18\x02 \x01(\rR\aleftOut*U\n" +
 	"\x04Kind\x12\x14\n" +
 	"\x10KIND_UNSPECIFIED\x10\x00\x12\x12\n" +
 	"\x0eKIND_TRANSPORT\x10\x01\x12\x12\n" +
