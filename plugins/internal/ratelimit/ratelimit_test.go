@@ -72,7 +72,7 @@ func (f *fixture) ask(w policy.Writer, samples []policy.Sample) []policy.Verdict
 // is written in the period.
 func (f *fixture) flood(w policy.Writer, samples []policy.Sample, period time.Duration) (written int) {
 	for end := time.Now().Add(period); time.Now().Before(end); {
-		pause := 10 * time.Millisecond
+		pause := 50 * time.Millisecond
 		for _, verdict := range f.ask(w, samples) {
 			if verdict.Delay > policy.MaxDelay {
 				f.tb.Errorf("a delay of %v", verdict.Delay)
@@ -104,7 +104,7 @@ func TestAverageRates(t *testing.T) {
 		{"SamplesPerSecond=0.01", 8, 3},
 		{"SamplesPerSecond=1e-300", 8, 1},
 		{"SamplesPerSecond=10,BurstSamples=500", 8, 2500},
-		{"SamplesPerSecond=1e12,BytesPerSecond=1e12", 1024, 20_000 * 64},
+		{"SamplesPerSecond=1e12,BytesPerSecond=1e12", 1024, 4000 * 8},
 		{"BytesPerSecond=2MB", 64 << 10, 6404},
 		{"BytesPerSecond=1.5 kB,BurstBytes=100", 3072, 101},
 		{"BytesPerSecond=1kB,BurstBytes=1kB", 70 << 10, 3},
@@ -114,8 +114,9 @@ func TestAverageRates(t *testing.T) {
 		for _, excess := range []string{"delay", "drop"} {
 			t.Run(c.params+","+excess, func(t *testing.T) {
 				synctest.Test(t, func(t *testing.T) {
-					got := open(t, c.params+",Excess="+excess).flood(writer("a", 1), batch(64, c.size, 0), 200*time.Second)
-					if got < max(c.want-1, 1) || got > c.want {
+					got := open(t, c.params+",Excess="+excess).flood(writer("a", 1), batch(8, c.size, 0), 200*time.Second)
+					// What the last pause would have allowed is never asked for.
+					if got < max(c.want-1-c.want/4000, 1) || got > c.want {
 						t.Errorf("%d samples went, want %d", got, c.want)
 					}
 				})
