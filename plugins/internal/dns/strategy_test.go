@@ -117,6 +117,7 @@ func TestContract(t *testing.T) {
 }
 
 func TestSettingsChooseTheLocators(t *testing.T) {
+	t.Parallel()
 	for name, c := range map[string]struct {
 		protocol network.Protocol
 		tcpPort  uint16
@@ -173,6 +174,7 @@ func TestServicesComeAndGo(t *testing.T) {
 }
 
 func TestAFailureKeepsTheAddressesAndWarnsOnce(t *testing.T) {
+	t.Parallel()
 	for _, code := range []dnsmessage.RCode{dnsmessage.RCodeServerFailure, dnsmessage.RCodeRefused} {
 		for param, name := range map[string]string{paramHost: fleet, paramSRV: service} {
 			t.Run(param+" "+code.String(), func(t *testing.T) {

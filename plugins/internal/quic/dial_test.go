@@ -128,11 +128,11 @@ func BenchmarkReturn(b *testing.B) {
 					survivor, victim = victim, survivor
 				}
 				var worst time.Duration
-				for round := time.Duration(0); b.Loop(); round++ {
+				for round := 0; b.Loop(); round++ {
 					b.StopTimer()
 					time.Sleep(time.Second)
 					victim.kill()
-					time.Sleep(away + away*round/37) // to meet each phase of the attempts
+					time.Sleep(away + away*time.Duration(round)/37) // to meet each phase of the attempts
 					b.StartTimer()
 					start := time.Now()
 					victim = victim.successor(strings.HasSuffix(who, "plugin"))

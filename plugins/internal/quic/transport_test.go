@@ -142,3 +142,10 @@ func TestWrongParamsAreNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestServerNameIsNotSilentlyIgnored(t *testing.T) {
+	_, err := parseTargets(params{paramListen: anyPort, paramServerName: "hub.test"})
+	if wrong, ok := errors.AsType[*transports.ParamError](err); !ok || wrong.Name != paramServerName {
+		t.Errorf("got %v", err)
+	}
+}
