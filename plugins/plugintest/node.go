@@ -89,6 +89,8 @@ func (n *node) checkLink(link transports.Link) {
 	switch known := n.link.Load(); {
 	case err != nil:
 		n.t.fault("%w; correct the Link", err)
+	case slices.ContainsFunc(slices.Concat(link.Meta.Unicast, link.Data.Unicast), func(l rtps.Locator) bool { return l.Port == 0 }):
+		n.t.fault("a unicast locator has the Port 0, which RTPS takes for no address, so peers would ignore it; give it any other")
 	case known != nil && known.Kind != link.Kind:
 		n.t.fault("the link has had the kinds %d and %d; keep to one", known.Kind, link.Kind)
 	}

@@ -23,6 +23,7 @@ func TestFlawedTransportsAreCaught(t *testing.T) {
 	const unicast, sizes, closes = "delivers by unicast", "delivers every size up to MaxDatagram", "closes under traffic"
 	prove(t, fakeTransports, []flaw{
 		{"has no MaxDatagram", "opens and closes", "the largest datagram is 0 bytes"},
+		{"has no port", "opens and closes", "has the Port 0"},
 		{"changes its kind", "opens and closes", "keep to one"},
 		{"gives up", "opens and closes", "the transport gave up: no medium"},
 		{"stops with the context of Open", unicast, "once the context of Open has ended"},
@@ -89,6 +90,8 @@ func (f *fakeTransport) Open(ctx context.Context, settings network.Settings, rec
 	switch f.flaw {
 	case "has no MaxDatagram":
 		f.link.MaxDatagram = 0
+	case "has no port":
+		here.Unicast[0].Port = 0
 	case "changes its kind":
 		receiver.LinkChanged(transports.Link{Kind: fakeKind + 1, MaxDatagram: 1400})
 	case "gives up":
