@@ -19,7 +19,7 @@ import (
 // errDown is in the error of a call that a restart may cure.
 var errDown = errors.New("it is being restarted")
 
-// largeAnswers raises gRPC's limit to that of the discovery and policy services.
+// largeAnswers raises gRPC's limit to that of discovery, policies and spans.
 var largeAnswers = grpc.MaxCallRecvMsgSize(protocol.MaxControlMessage)
 
 // call bounds do, which makes a call and checks the answer. Any error but one

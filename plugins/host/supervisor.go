@@ -68,11 +68,12 @@ func (s *supervisor) open(ctx context.Context, params map[string]string, log *sl
 	if s.path, err = s.plugin.locate(s.kind); err != nil {
 		return s.named(err)
 	}
+	s.serving.Store(true) // the plugin's first words may be answered before start returns
 	first, err := s.start(ctx)
 	if err != nil {
+		s.serving.Store(false)
 		return s.named(err)
 	}
-	s.serving.Store(true)
 	stopped := make(chan error, 1)
 	s.stopped = stopped
 	go func() { stopped <- s.supervise(first) }()

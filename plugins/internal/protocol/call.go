@@ -16,7 +16,7 @@ import (
 )
 
 const (
-	// MaxControlMessage bounds a message of a discovery or policy service.
+	// MaxControlMessage bounds a message of discovery, of a policy or with spans.
 	MaxControlMessage = 2 << 20
 	// paramKey is the trailer that names the Param for which an Open has failed.
 	paramKey = "gyre-param-bin"
