@@ -199,7 +199,7 @@ func (j *judge) admit(writer rtps.GUID, count, size int) []policy.Verdict {
 	}
 	for _, verdict := range verdicts {
 		if verdict.Delay < 0 || verdict.Delay > policy.MaxDelay {
-			t.fatal("a verdict has a Delay of %s; keep it from 0 to %s, and drop what would wait longer", verdict.Delay, policy.MaxDelay)
+			t.fatal("a verdict has a Delay of %s; keep it from 0 to %s, and set Again on what would wait longer", verdict.Delay, policy.MaxDelay)
 		}
 	}
 	return verdicts

@@ -105,4 +105,7 @@ type Verdict struct {
 	// Delay holds the sample back for that long from the answer, up to [MaxDelay].
 	// The writer's later samples stay behind it.
 	Delay time.Duration
+	// Again leaves this sample and the later ones undecided. They are asked about
+	// again after its Delay, and the verdicts that follow it are not read.
+	Again bool
 }

@@ -190,6 +190,26 @@ func TestAStreamThroughAGateIsWholeUnderLoss(t *testing.T) {
 	})
 }
 
+func TestUndecidedSamplesAreAskedAboutAgain(t *testing.T) {
+	simulate(t, lan, func(t *testing.T, w *world) {
+		start, seenByFirst := time.Now(), 0
+		counting := admitting(func(int) policy.Verdict { seenByFirst++; return policy.Verdict{} })
+		hourly := admitting(func(n int) policy.Verdict {
+			if time.Since(start) < time.Duration(n)*time.Hour {
+				return policy.Verdict{Again: true, Delay: time.Minute}
+			}
+			return policy.Verdict{}
+		})
+		writer, reader := w.matched(w.governed("", counting, hourly, dropping(2)), lossless()...)
+		write(t, writer, 0, 4, 0)
+		pass(90 * time.Minute)
+		same(t, "received at first", fmt.Sprint(numbers(t, reader)), "[1]")
+		check(t, writer.WaitForAcks(t.Context()))
+		same(t, "received in the end", fmt.Sprint(numbers(t, reader)), "[3]")
+		same(t, "samples that the first policy saw", seenByFirst, 4)
+	})
+}
+
 func TestADelayedKeepLastWriterSendsItsNewestValues(t *testing.T) {
 	simulate(t, lan, func(t *testing.T, w *world) {
 		writer, reader := w.matched(w.governed("", delaying(time.Second)), qos.KeepLast(1))

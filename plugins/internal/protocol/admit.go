@@ -67,6 +67,10 @@ func EncodeVerdicts(verdicts []policy.Verdict) *pluginv1.AdmitResponse {
 			}
 			m.DelaysNanoseconds[i] = int64(verdict.Delay)
 		}
+		if verdict.Again {
+			m.Undecided = uint32(len(verdicts) - i)
+			break
+		}
 	}
 	return m
 }
@@ -77,13 +81,16 @@ func DecodeVerdicts(m *pluginv1.AdmitResponse, verdicts []policy.Verdict) error 
 	if len(drops) != len(verdicts) || len(delays) != 0 && len(delays) != len(verdicts) {
 		return fmt.Errorf("invalid verdicts: %d drops and %d delays for %d samples", len(drops), len(delays), len(verdicts))
 	}
+	if m.GetUndecided() > uint32(len(verdicts)) {
+		return fmt.Errorf("invalid verdicts: %d of %d samples are undecided", m.GetUndecided(), len(verdicts))
+	}
 	for _, delay := range delays {
 		if delay < 0 || delay > int64(policy.MaxDelay) {
 			return fmt.Errorf("invalid verdicts: a delay of %s is outside 0 to %s", time.Duration(delay), policy.MaxDelay)
 		}
 	}
 	for i, drop := range drops {
-		verdicts[i] = policy.Verdict{Drop: drop}
+		verdicts[i] = policy.Verdict{Drop: drop, Again: i == len(verdicts)-int(m.GetUndecided())}
 	}
 	for i, delay := range delays {
 		verdicts[i].Delay = time.Duration(delay)

@@ -118,3 +118,14 @@ func TestVerdictsAreChecked(t *testing.T) {
 		}
 	}
 }
+
+func TestUndecidedSamplesCross(t *testing.T) {
+	want := [3]policy.Verdict{{Drop: true}, {Again: true, Delay: 5}}
+	var got [3]policy.Verdict
+	if err := DecodeVerdicts(EncodeVerdicts(want[:]), got[:]); err != nil || got != want {
+		t.Errorf("got %v and %v", got, err)
+	}
+	if DecodeVerdicts(&pluginv1.AdmitResponse{Drops: []bool{false}, Undecided: 2}, got[:1]) == nil {
+		t.Error("more samples are undecided than there are")
+	}
+}

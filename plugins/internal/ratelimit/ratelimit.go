@@ -92,9 +92,13 @@ func (l *limiter) judge(writer policy.Writer, samples []policy.Sample, verdicts 
 			b = l.bucketOf(l.scope.owner(writer, sample))
 			crowded = crowded || b == &l.overflow
 		}
-		if at, ok := l.reserve(b, sample.Size, earliest, now+l.maxDelay); ok {
+		switch at, ok := l.reserve(b, sample.Size, earliest, now+l.maxDelay); {
+		case ok:
 			verdicts[i], earliest = policy.Verdict{Delay: at - now}, at
-		} else {
+		case l.lossless:
+			verdicts[i] = policy.Verdict{Again: true, Delay: l.maxDelay}
+			return dropped, crowded
+		default:
 			verdicts[i] = policy.Verdict{Drop: true}
 			dropped++
 		}

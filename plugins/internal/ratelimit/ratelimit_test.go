@@ -77,10 +77,12 @@ func (f *fixture) flood(w policy.Writer, samples []policy.Sample, period time.Du
 			if verdict.Delay > policy.MaxDelay {
 				f.tb.Errorf("a delay of %v", verdict.Delay)
 			}
+			if pause = max(pause, verdict.Delay); verdict.Again {
+				break
+			}
 			if !verdict.Drop && verdict.Delay < time.Until(end) {
 				written++
 			}
-			pause = max(pause, verdict.Delay)
 		}
 		time.Sleep(pause)
 	}
@@ -176,7 +178,7 @@ func TestNoWindowExceedsTheLimit(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
 		l := newLimiter(settings{
 			limits{limit{samplesPerSecond, burstSamples}, limit{bytesPerSecond, burstBytes}}, perInstance,
-			rapid.SampledFrom([]time.Duration{0, time.Second, policy.MaxDelay}).Draw(r, "maxDelay"),
+			rapid.SampledFrom([]time.Duration{0, time.Second, policy.MaxDelay}).Draw(r, "maxDelay"), false,
 		}, slog.New(slog.DiscardHandler))
 		batches := rapid.SliceOfN(rapid.SliceOfN(rapid.Custom(func(r *rapid.T) policy.Sample {
 			return batch(1, rapid.IntRange(0, 2000).Draw(r, "size"), rapid.Uint32Max(2).Draw(r, "instance"))[0]
@@ -284,4 +286,18 @@ func BenchmarkAdmit(b *testing.B) {
 			b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(samples)), "ns/sample")
 		})
 	}
+}
+
+func TestWithoutAMaxDelayNothingIsDropped(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		hooks, err := Policy{}.Open(t.Context(), policy.Settings{Params: paramsOf("SamplesPerSecond=0.02,BurstSamples=1")})
+		if err != nil {
+			t.Fatal(err)
+		}
+		var got [3]policy.Verdict
+		err = hooks.Admit(t.Context(), policy.Writer{}, make([]policy.Sample, len(got)), got[:])
+		if want := [3]policy.Verdict{{}, {Delay: 50 * time.Second}, {Again: true, Delay: time.Minute}}; err != nil || got != want {
+			t.Errorf("got %v and %v, want %v", got, err, want)
+		}
+	})
 }

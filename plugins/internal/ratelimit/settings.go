@@ -32,6 +32,8 @@ type settings struct {
 	scope scope
 	// maxDelay is the longest that a sample is held back rather than dropped.
 	maxDelay time.Duration
+	// lossless says that a sample past maxDelay is left for later instead.
+	lossless bool
 }
 
 // Params implements [transports.Configurable].
@@ -43,7 +45,7 @@ func (Policy) Params() []transports.Param {
 		{Name: "BurstBytes", Help: "How many bytes may go at once after a pause. Default: one more than 100 ms allow."},
 		{Name: "Per", Help: "What has a limit of its own: writer (the default), topic, instance or all."},
 		{Name: "Excess", Help: "What becomes of a sample over the limit: delay (the default) or drop."},
-		{Name: "MaxDelay", Help: "A sample that would be delayed for longer is dropped. Default, and the most: 1m."},
+		{Name: "MaxDelay", Help: "A sample that would be delayed for longer is dropped. At most 1m. Default: none is."},
 	}
 }
 
@@ -58,7 +60,7 @@ func (p params) settings() (settings, error) {
 	if err == nil && samples.rate == 0 && bytes.rate == 0 {
 		err = wrong("SamplesPerSecond", "it is required unless BytesPerSecond is given")
 	}
-	return settings{limits{samples, bytes}, per, maxDelay}, err
+	return settings{limits{samples, bytes}, per, maxDelay, maxDelay > 0 && p["MaxDelay"] == ""}, err
 }
 
 func (p params) limit(rateName, burstName string, parse func(string) (float64, error)) (limit, error) {

@@ -110,11 +110,17 @@ func (w *Writer) enqueue(ctx context.Context, now time.Time, s *history.Sample) 
 func (w *Writer) admitAndWrite(ctx context.Context, limit time.Duration, s *history.Sample) (rtps.SequenceNumber, error) {
 	batch := []candidate{{Sample: s}}
 	err := withinBlockingTime(ctx, limit, func(patience context.Context) error {
-		err := (&hearing{writer: w}).judge(patience, batch)
-		if err == nil && batch[0].Sample != nil && !batch[0].due.IsZero() && !pause(patience, batch[0].due.Sub(w.engine.now())) {
+		h := &hearing{writer: w}
+		for decided := 0; decided == 0; {
+			var err error
+			if decided, err = h.judge(patience, batch); err != nil {
+				return err
+			}
+		}
+		if !w.awaitDue(patience, &batch[0]) {
 			return patience.Err()
 		}
-		return err
+		return nil
 	})
 	switch {
 	case batch[0].Sample == nil:
@@ -179,7 +185,7 @@ func (w *Writer) runGate(ctx context.Context) {
 		w.changed.raise()
 		w.mu.Unlock()
 
-		if h.judge(ctx, batch) != nil || w.commit(ctx, batch) != nil {
+		if h.pass(ctx, batch) != nil {
 			break
 		}
 		w.update(func(now time.Time) {
@@ -200,14 +206,28 @@ func (w *Writer) runGate(ctx context.Context) {
 	})
 }
 
+// pass judges and writes a batch. It fails only when the gate is stopped.
+func (h *hearing) pass(ctx context.Context, batch []candidate) error {
+	for len(batch) > 0 {
+		decided, err := h.judge(ctx, batch)
+		if err == nil {
+			err = h.writer.commit(ctx, batch[:decided])
+		}
+		if err != nil {
+			return err
+		}
+		batch = batch[decided:]
+	}
+	return nil
+}
+
 // commit writes the candidates that are left, each when it is due, and takes them
 // out of the batch. It fails only when the gate is stopped.
 func (w *Writer) commit(ctx context.Context, batch []candidate) error {
 	for len(batch) > 0 {
-		if c := batch[0]; c.Sample != nil && !c.due.IsZero() && !pause(ctx, c.due.Sub(w.engine.now())) {
+		if !w.awaitDue(ctx, &batch[0]) {
 			return ctx.Err()
 		}
-		batch[0].due = time.Time{}
 		n, err := w.commitDue(ctx, batch[:min(len(batch), commitRun)])
 		if err != nil {
 			return err
@@ -222,7 +242,7 @@ func (w *Writer) commitDue(ctx context.Context, run []candidate) (done int, err 
 	defer w.mu.Unlock()
 	now := w.engine.now()
 	defer func() { w.settle(now) }()
-	for ; done < len(run) && (run[done].Sample == nil || !run[done].due.After(now)); done++ {
+	for ; done < len(run) && !run[done].due.After(now); done++ {
 		s := run[done].Sample
 		if s == nil {
 			continue

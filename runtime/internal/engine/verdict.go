@@ -14,7 +14,8 @@ import (
 // A candidate is a sample that has been written and has no number yet.
 type candidate struct {
 	*history.Sample           // nil once it is dropped
-	due             time.Time // zero unless it is delayed
+	passed          int       // by how many of the policies
+	due             time.Time // zero unless it is delayed, or is to be asked about again
 }
 
 // A hearing asks a writer's policies about its samples. It is for one goroutine.
@@ -29,33 +30,50 @@ type hearing struct {
 	verdicts []policy.Verdict
 }
 
-// judge has each policy in turn see what the earlier ones have passed. It fails
-// only when ctx ends.
-func (h *hearing) judge(ctx context.Context, batch []candidate) error {
-	for _, p := range h.writer.gate.policies {
+// judge has each policy in turn see what the earlier ones have passed, and returns
+// how many from the start are decided. It fails only when ctx ends.
+func (h *hearing) judge(ctx context.Context, batch []candidate) (decided int, err error) {
+	if len(batch) > 0 && !h.writer.awaitDue(ctx, &batch[0]) {
+		return 0, ctx.Err()
+	}
+	for rank, p := range h.writer.gate.policies {
 		for rest := batch; len(rest) > 0; {
-			if rest = h.gather(p, rest); len(h.asked) == 0 {
+			if rest = h.gather(rank, rest); len(h.asked) == 0 {
 				continue
 			}
 			if err := h.ask(ctx, p); err != nil {
-				return err
+				return 0, err
+			}
+			if h.asked[len(h.asked)-1].passed == rank {
+				batch, rest = batch[:slices.IndexFunc(batch, func(c candidate) bool { return c.awaits(rank) })], nil
 			}
 		}
 	}
-	return nil
+	return len(batch), nil
 }
 
-// gather takes as many as one call can show, and returns the rest.
-func (h *hearing) gather(p *Policy, batch []candidate) (rest []candidate) {
+func (c *candidate) awaits(rank int) bool { return c.Sample != nil && c.HasData() && c.passed == rank }
+
+// awaitDue reports whether a candidate came due before ctx ended.
+func (w *Writer) awaitDue(ctx context.Context, c *candidate) bool {
+	if !c.due.IsZero() && !pause(ctx, c.due.Sub(w.engine.now())) {
+		return false
+	}
+	c.due = time.Time{}
+	return true
+}
+
+// gather takes as many for a policy as one call can show, and returns the rest.
+func (h *hearing) gather(rank int, batch []candidate) (rest []candidate) {
 	clear(h.samples)
 	h.asked, h.samples = h.asked[:0], h.samples[:0]
 	room := policy.MaxBatchBytes
 	for i := range batch {
 		c := &batch[i]
-		if c.Sample == nil || !c.HasData() {
+		if !c.awaits(rank) {
 			continue
 		}
-		shown := c.Payload[:min(len(c.Payload), p.PayloadBytes)]
+		shown := c.Payload[:min(len(c.Payload), h.writer.gate.policies[rank].PayloadBytes)]
 		if room -= len(shown); room < 0 || len(h.asked) == policy.MaxBatch {
 			return batch[i:]
 		}
@@ -81,9 +99,10 @@ func (h *hearing) ask(ctx context.Context, p *Policy) error {
 		switch {
 		case ctx.Err() != nil:
 			return ctx.Err()
-		case p.OnFailure == xmlconfig.FailurePasses:
-			return nil
-		case p.OnFailure == xmlconfig.FailureDrops:
+		case p.OnFailure != xmlconfig.FailureHolds:
+			for i := range h.verdicts {
+				h.verdicts[i] = policy.Verdict{Drop: p.OnFailure == xmlconfig.FailureDrops}
+			}
 			h.apply(p, err)
 			return nil
 		case !pause(ctx, retryInterval):
@@ -93,16 +112,23 @@ func (h *hearing) ask(ctx context.Context, p *Policy) error {
 	}
 }
 
-// apply acts on the verdicts, or drops all if the policy has failed.
+// apply acts on the verdicts, which stand in for the policy's if that has failed.
 func (h *hearing) apply(p *Policy, failure error) {
 	now := h.writer.engine.now()
 	dropped := event.NotAdmitted{Policy: p.Name, Err: failure}
 	for i, c := range h.asked {
-		switch verdict := h.verdicts[i]; {
-		case verdict.Drop || failure != nil:
+		verdict := h.verdicts[i]
+		if verdict.Again {
+			verdict.Delay = max(verdict.Delay, retryInterval)
+		}
+		if due := now.Add(verdict.Delay); verdict.Delay > 0 && due.After(c.due) {
+			c.due, h.late = due, true
+		}
+		if verdict.Again {
+			break
+		}
+		if c.passed++; verdict.Drop {
 			h.writer.discard(c, &dropped)
-		case verdict.Delay > 0 && now.Add(verdict.Delay).After(c.due):
-			c.due, h.late = now.Add(verdict.Delay), true
 		}
 	}
 	h.writer.reportDiscarded(dropped)
@@ -114,7 +140,7 @@ func (w *Writer) discard(c *candidate, report *event.NotAdmitted) {
 		report.Sample = c.Describe(w.topic.Name)
 	}
 	c.Release()
-	c.Sample = nil
+	c.Sample, c.due = nil, time.Time{}
 }
 
 func (w *Writer) reportDiscarded(report event.NotAdmitted) {

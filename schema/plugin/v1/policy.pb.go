@@ -803,8 +803,11 @@ type AdmitResponse struct {
 	// Empty, or for each sample how long to hold it back from now: 0 to a minute.
 	// The writer's later samples stay behind it.
 	DelaysNanoseconds []int64 `protobuf:"varint,2,rep,packed,name=delays_nanoseconds,json=delaysNanoseconds,proto3" json:"delays_nanoseconds,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// How many samples at the end are left undecided. They are asked about again
+	// after the delay of the first of them.
+	Undecided     uint32 `protobuf:"varint,3,opt,name=undecided,proto3" json:"undecided,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *AdmitResponse) Reset() {
@@ -849,6 +852,13 @@ func (x *AdmitResponse) GetDelaysNanoseconds() []int64 {
 		return x.DelaysNanoseconds
 	}
 	return nil
+}
+
+func (x *AdmitResponse) GetUndecided() uint32 {
+	if x != nil {
+		return x.Undecided
+	}
+	return 0
 }
 
 // Endpoint is a writer or a reader.
@@ -1491,10 +1501,11 @@ const file_plugin_v1_policy_proto_rawDesc = "" +
 	"\x05topic\x18\x02 \x01(\fR\x05topic\x12\x12\n" +
 	"\x04type\x18\x03 \x01(\fR\x04type\x12\x18\n" +
 	"\asamples\x18\x04 \x01(\fR\asamples\x12\x1a\n" +
-	"\bpayloads\x18\x05 \x01(\fR\bpayloads\"T\n" +
+	"\bpayloads\x18\x05 \x01(\fR\bpayloads\"r\n" +
 	"\rAdmitResponse\x12\x14\n" +
 	"\x05drops\x18\x01 \x03(\bR\x05drops\x12-\n" +
-	"\x12delays_nanoseconds\x18\x02 \x03(\x03R\x11delaysNanoseconds\"\xd7\x01\n" +
+	"\x12delays_nanoseconds\x18\x02 \x03(\x03R\x11delaysNanoseconds\x12\x1c\n" +
+	"\tundecided\x18\x03 \x01(\rR\tundecided\"\xd7\x01\n" +
 	"\bEndpoint\x12\x12\n" +
 	"\x04guid\x18\x01 \x01(\fR\x04guid\x12\x1b\n" +
 	"\tis_writer\x18\x02 \x01(\bR\bisWriter\x12\x19\n" +
