@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"log/slog"
 	"math/rand/v2"
 	"net"
@@ -170,7 +169,7 @@ func (b *Broker) connect(ctx context.Context, server *url.URL, lost func(cause e
 	}
 	if file := b.security.credentialsFile; file != "" {
 		if err := nats.UserCredentials(file)(&options); err != nil {
-			return nil, fmt.Errorf("Credentials: %w", err)
+			return nil, Faultf("Credentials", "%w", err)
 		}
 	}
 	return options.Connect()

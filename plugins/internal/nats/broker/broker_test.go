@@ -147,6 +147,12 @@ func TestAnExistingServerTakesEachKindOfCredentials(t *testing.T) {
 	}
 }
 
+func TestItConnectsByWebSocket(t *testing.T) {
+	t.Parallel()
+	s := natstest.Serve(t, &server.Options{Websocket: server.WebsocketOpts{Host: "127.0.0.1", Port: server.RANDOM_PORT, NoTLS: true}})
+	open(t, params{"URL": s.WebsocketURL()}).reaches(open(t, params{"URL": s.ClientURL()}))
+}
+
 func TestTLSChecksTheServerAndNeverFallsBack(t *testing.T) {
 	t.Parallel()
 	files, misnamed := certify(t, "127.0.0.1"), certify(t, "127.0.0.2")

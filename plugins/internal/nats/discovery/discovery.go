@@ -164,7 +164,7 @@ func (r *Registry) watch(ctx context.Context, b *bucket) (entries <-chan jetstre
 	}
 	return watcher.Updates(), func() {
 		cancel()
-		for range watcher.Updates() { //nolint:revive // the client's goroutine ends only once it is rid of them
+		for range watcher.Updates() { // the client's goroutine ends only once it is rid of them
 		}
 	}, nil
 }

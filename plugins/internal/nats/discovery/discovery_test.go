@@ -220,6 +220,20 @@ func TestAServerThatCannotHoldTheBucketIsExplained(t *testing.T) {
 	plain.log.Await("is JetStream enabled")
 }
 
+func TestTheDocumentedPermissionsAreEnough(t *testing.T) {
+	t.Parallel()
+	user := &server.User{Username: "u", Permissions: &server.Permissions{
+		Publish:   &server.SubjectPermission{Allow: []string{"$KV.gyre.>", "$JS.API.>", "$JS.FC.>"}},
+		Subscribe: &server.SubjectPermission{Allow: []string{"_INBOX.>"}},
+	}}
+	s := natstest.Serve(t, &server.Options{JetStream: true, StoreDir: t.TempDir(), Users: []*server.User{user}, NoAuthUser: "u"})
+	p := params{"URL": s.ClientURL()}
+	a, b := open(t, 0, p), open(t, 0, p, 'b')
+	a.await(a.found, 'b', 1)
+	b.list()
+	a.await(a.withdrawn, 'b', 1)
+}
+
 func TestDeparturesAreBounded(t *testing.T) {
 	r := newRoster()
 	for i := range 2 * maxDepartures {
