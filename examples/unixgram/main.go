@@ -26,10 +26,9 @@ import (
 	"github.com/gyredds/gyre/transports"
 )
 
-const (
-	kind        rtps.LocatorKind = 0x02554e58 // any number that no other transport has
-	maxDatagram                  = 2048       // what macOS allows by default
-)
+const kind rtps.LocatorKind = 0x02554e58 // any number that no other transport has
+
+const maxDatagram = 2048 // what macOS allows by default
 
 // everyone stands for all the sockets in the folder. Other locators name one.
 var everyone = rtps.Locator{Kind: kind, Port: 1}

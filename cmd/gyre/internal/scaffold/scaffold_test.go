@@ -15,6 +15,7 @@ import (
 
 // TestEachKindWorksAsItIsWritten takes the steps that the command prints, offline.
 func TestEachKindWorksAsItIsWritten(t *testing.T) {
+	t.Parallel()
 	gyre := testbed.Binary(t, "gyre")
 	for kind, param := range map[string]string{"transport": "Slots", "discovery": "Hosts", "qos": "MaxSize"} {
 		t.Run(kind, func(t *testing.T) {
