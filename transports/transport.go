@@ -125,7 +125,7 @@ type Link struct {
 	Down bool
 
 	// Meta and Data are advertised to peers, for discovery and for the
-	// application's samples.
+	// application's samples. Peers ignore a locator whose Port is 0.
 	Meta, Data Locators
 
 	// Announce lists where peers may be listening for announcements: a

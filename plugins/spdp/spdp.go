@@ -12,16 +12,14 @@ import (
 	"sync"
 	"time"
 
+	"github.com/gyredds/gyre/plugins/internal/wellknown"
 	"github.com/gyredds/gyre/plugins/strategy"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/network"
 )
 
-const (
-	// resolveInterval is how often a name is looked up, and how long that may take.
-	resolveInterval = 5 * time.Second
-	maxProbedPorts  = 1024
-)
+// resolveInterval is how often a name is looked up, and how long that may take.
+const resolveInterval = 5 * time.Second
 
 // A Resolver is [net.Resolver.LookupNetIP].
 type Resolver func(ctx context.Context, network, host string) ([]netip.Addr, error)
@@ -142,10 +140,6 @@ func (s *spdp) follow(ctx context.Context, name string, h *host) {
 }
 
 func (s *spdp) report() {
-	locator := rtps.UDPLocator
-	if s.settings.Protocol.IsTCP() {
-		locator = rtps.TCPLocator
-	}
 	var all []strategy.Address
 	for _, l := range s.local.Suggested {
 		all = append(all, strategy.Address{Locator: l})
@@ -153,7 +147,8 @@ func (s *spdp) report() {
 	for _, peer := range s.local.Peers {
 		for _, address := range s.hosts[peer.Host].addresses {
 			for _, port := range s.portsAt(address, peer.Port) {
-				all = append(all, strategy.Address{Locator: locator(netip.AddrPortFrom(address, port)), PruneDelay: peer.PruneDelay})
+				locator := wellknown.Locator(s.settings.Protocol, netip.AddrPortFrom(address, port))
+				all = append(all, strategy.Address{Locator: locator, PruneDelay: peer.PruneDelay})
 			}
 		}
 	}
@@ -164,25 +159,14 @@ func (s *spdp) report() {
 }
 
 // portsAt returns the given port, or without one those where a peer may listen.
-func (s *spdp) portsAt(address netip.Addr, port uint16) (ports []uint16) {
-	settings := &s.settings
-	switch {
-	case port != 0:
+func (s *spdp) portsAt(address netip.Addr, port uint16) []uint16 {
+	if port != 0 {
 		return []uint16{port}
-	case settings.Protocol.IsTCP() && settings.TCP.Port != 0:
-		return []uint16{settings.TCP.Port} // the peer probably has the same file
-	case address.IsMulticast():
-		if group, err := settings.Ports.Multicast(settings.Domain); err == nil {
-			return []uint16{group.Meta}
-		}
-		return nil
 	}
-	for index := range min(settings.MaxAutoParticipantIndex, maxProbedPorts-1) + 1 {
-		if unicast, err := settings.Ports.Unicast(settings.Domain, index); err == nil {
-			ports = append(ports, unicast.Meta)
-		}
+	if group, err := s.settings.Ports.Multicast(s.settings.Domain); err == nil && address.IsMulticast() {
+		return []uint16{group.Meta}
 	}
-	return ports
+	return wellknown.Ports(s.settings)
 }
 
 func (s *spdp) Close() error {

@@ -30,7 +30,7 @@ const (
 // PluginService is served by every plugin, beside the service of its kind.
 //
 // A plugin runs until its standard input ends, and then releases what it has
-// and exits. docs/plugins.md describes the launch. No message may exceed 1 MiB,
+// and exits. docs/writing-plugins.md describes the launch. No message may exceed 1 MiB,
 // unless its service says otherwise.
 //
 // The host kills a plugin that breaks the contract, or leaves a call unanswered
@@ -87,7 +87,7 @@ func (c *pluginServiceClient) TakeSpans(ctx context.Context, in *TakeSpansReques
 // PluginService is served by every plugin, beside the service of its kind.
 //
 // A plugin runs until its standard input ends, and then releases what it has
-// and exits. docs/plugins.md describes the launch. No message may exceed 1 MiB,
+// and exits. docs/writing-plugins.md describes the launch. No message may exceed 1 MiB,
 // unless its service says otherwise.
 //
 // The host kills a plugin that breaks the contract, or leaves a call unanswered
