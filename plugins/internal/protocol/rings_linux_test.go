@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"reflect"
+	"runtime"
 	"slices"
 	"sync"
 	"testing"
@@ -107,13 +108,15 @@ func TestRingsCanBeClosedUnderASender(t *testing.T) {
 		host, _ := ringEnds(t)
 		batch, result := []transports.Datagram{{Data: make([]byte, 60000)}}, make(chan error)
 		go func() {
-			err := host.Put(batch)
-			for result <- err; err == nil; {
+			var err error
+			for err == nil {
 				err = host.Put(batch)
 			}
 			result <- err
 		}()
-		<-result
+		for host.sent.Load() == 0 {
+			runtime.Gosched()
+		}
 		host.Close()
 		if err := <-result; !errors.Is(err, net.ErrClosed) {
 			t.Fatalf("got %v", err)
