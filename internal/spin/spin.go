@@ -11,10 +11,7 @@ import (
 )
 
 const (
-	// window is how long a reader looks for an answer before it sleeps: enough
-	// for a peer that is asleep, or two sleepers would never both start to poll.
-	window = 100 * time.Microsecond
-	// maxExchange is the most messages sent between two batches that still
+	// maxExchange is the most datagrams sent between two batches that still
 	// count as a question. More is a stream, which has better use for the core.
 	maxExchange = 4
 	maxRest     = 255
@@ -27,7 +24,7 @@ type Spinner struct {
 	resting  int
 }
 
-// Worthwhile is asked after each batch, with the messages sent so far.
+// Worthwhile is asked after each batch, with the datagrams sent so far.
 func (s *Spinner) Worthwhile(sent uint64) bool {
 	since := sent - s.lastSent
 	s.lastSent = sent
@@ -41,17 +38,18 @@ func (s *Spinner) Worthwhile(sent uint64) bool {
 	return runtime.NumCPU() > 1
 }
 
-// Poll asks for up to 100 µs whether the answer has arrived.
-func (s *Spinner) Poll(arrived func() bool) bool {
+// Poll asks whether the answer has arrived, until it has or the window ends.
+// That must be long enough for a peer that is asleep, or two sleepers would
+// never both start to poll.
+func (s *Spinner) Poll(window time.Duration, arrived func() bool) {
 	runtime.Gosched() // a goroutine that the reader woke may be the one to ask next
-	for start := time.Now(); time.Since(start) < window; yield() {
+	for start := time.Now(); time.Since(start) < window; {
 		if arrived() {
 			s.succeeded()
-			return true
+			return
 		}
 	}
 	s.failed()
-	return false
 }
 
 func (s *Spinner) succeeded() { s.rest /= 2 }

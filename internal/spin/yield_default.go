@@ -2,4 +2,5 @@
 
 package spin
 
-func yield() {}
+// Yield does nothing, as only Linux has readers that poll.
+func Yield() {}

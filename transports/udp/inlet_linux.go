@@ -3,6 +3,7 @@ package udp
 import (
 	"os"
 	"sync/atomic"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -17,6 +18,9 @@ const (
 	minSlots = 2
 	maxSlots = 32
 )
+
+// spinWindow is how long a reader looks for an answer before it sleeps.
+const spinWindow = 100 * time.Microsecond
 
 // A slot takes one packet.
 type slot struct {
@@ -36,7 +40,7 @@ type reader struct {
 
 	sent      *atomic.Uint64
 	spinner   spin.Spinner
-	expecting bool // an answer, soon enough to poll for it
+	expecting bool // an answer, within spinWindow
 }
 
 func (l *linux) receive(in *inlet) error {
@@ -97,7 +101,7 @@ func (r *reader) take(fd uintptr) (packets int, errno unix.Errno) {
 
 func (r *reader) spin(fd uintptr) (packets int, errno unix.Errno) {
 	errno = unix.EAGAIN
-	r.spinner.Poll(func() bool {
+	r.spinner.Poll(spinWindow, func() bool {
 		packets, errno = r.take(fd)
 		return errno != unix.EAGAIN
 	})

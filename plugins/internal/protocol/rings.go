@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -21,6 +22,8 @@ const (
 	countSize    = 4 // before the headers of a record
 	// gatherBytes ends the joining of records, while they still fit a core's cache.
 	gatherBytes = 256 << 10
+	// spinWindow covers a round trip through four processes that are asleep.
+	spinWindow = 300 * time.Microsecond
 )
 
 // Rings is one end of the data path through shared memory.
@@ -30,7 +33,7 @@ type Rings struct {
 
 	mu     sync.Mutex // held by whoever writes
 	writer *ring.Writer
-	sent   atomic.Uint64 // records
+	sent   atomic.Uint64 // datagrams
 
 	reader  *ring.Reader
 	spinner spin.Spinner
@@ -126,7 +129,7 @@ func (r *Rings) write(batch []transports.Datagram, bytes int) error {
 		headers, payloads = appendHeader(headers, &batch[i]), append(payloads, batch[i].Data...)
 	}
 	r.writer.Commit()
-	r.sent.Add(1)
+	r.sent.Add(uint64(len(batch)))
 	return nil
 }
 
@@ -134,10 +137,7 @@ func (r *Rings) write(batch []transports.Datagram, bytes int) error {
 // done. A batch is valid only during the call.
 func (r *Rings) Drain(deliver func([]transports.Datagram) error) error {
 	for {
-		if !r.reader.Ready() && r.spinner.Worthwhile(r.sent.Load()) {
-			r.spinner.Poll(r.reader.Ready)
-		}
-		err := r.reader.Wait()
+		err := r.await()
 		if err == nil {
 			err = r.gather()
 		}
@@ -152,6 +152,27 @@ func (r *Rings) Drain(deliver func([]transports.Datagram) error) error {
 		}
 		r.reader.Release()
 	}
+}
+
+func (r *Rings) await() error {
+	switch {
+	case r.reader.Ready():
+	case r.spinner.Worthwhile(r.sent.Load()):
+		r.spinner.Poll(spinWindow, r.arrived)
+	default:
+		// Asleep on a futex, this goroutine keeps its P from those that it has woken.
+		runtime.Gosched()
+	}
+	return r.reader.Wait()
+}
+
+// arrived yields the core if nothing has, as the answer may be waiting for it.
+func (r *Rings) arrived() bool {
+	if r.reader.Ready() {
+		return true
+	}
+	spin.Yield()
+	return false
 }
 
 // gather joins the records that wait, so that they cost one call.
