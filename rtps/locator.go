@@ -79,14 +79,21 @@ func (l Locator) AddrPort() (address netip.AddrPort, ok bool) {
 	}
 }
 
-// String returns a UDP or TCP locator as in "udp/10.0.0.1:7410", and any other
-// with its kind as a number and its address in hexadecimal.
+// String returns a UDP or TCP locator as in "udp/10.0.0.1:7410", one of Gyre's
+// plugins by that plugin's name, and any other with its kind as a number and its
+// address in hexadecimal.
 func (l Locator) String() string {
 	if address, ok := l.UDP(); ok {
 		return "udp/" + address.String()
 	}
 	if address, ok := l.AddrPort(); ok {
 		return "tcp/" + address.String()
+	}
+	switch l.Kind {
+	case LocatorQUIC:
+		return fmt.Sprintf("quic/%x", l.Address)
+	case LocatorNATS:
+		return fmt.Sprintf("nats/%x", l.Address)
 	}
 	return fmt.Sprintf("%d/%x:%d", l.Kind, l.Address, l.Port)
 }

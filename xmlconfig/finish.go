@@ -45,6 +45,9 @@ func (b *builder) finishProtocol() {
 	if b.Transport.SSL.Enable && (!protocol.IsTCP() || b.hasTransportPlugin()) {
 		b.refusef(b.origins["SSL/Enable"], "SSL/Enable is refused: only the built-in TCP transport has TLS, and Gyre will not run unprotected instead")
 	}
+	if protocol == network.NoNetwork && len(b.Plugins.Transports) == 0 && len(b.Plugins.Discovery) > 0 {
+		b.warnf(b.Plugins.Discovery[0].Origin, "no discovery plugin is launched, as General/Transport is none and no transport plugin is listed")
+	}
 	if mode := &b.Compatibility.ManySocketsMode; *mode != SocketsSingle && !b.onUDP() {
 		*mode = SocketsSingle
 		b.warnf(b.origins["Compatibility/ManySocketsMode"], "Compatibility/ManySocketsMode is not needed: it is for UDP")

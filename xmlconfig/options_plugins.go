@@ -29,7 +29,11 @@ func pluginOptions() []option {
 			"A policy that sets QoS, decides matches or admits samples. Several apply in the order written."),
 		[]option{
 			{path: policy + "[@Topics]", def: "*", help: "Patterns, with * and ?, for the topics that it applies to, separated by commas.",
-				value: nonEmptyText().into(func(b *builder, list string) { b.plugin.Topics = splitList(list) })},
+				value: nonEmptyText().into(func(b *builder, list string) {
+					if b.plugin.Topics = splitList(list); b.plugin.Topics == nil {
+						b.errorf(b.at, "Topics has no pattern; leave it out for all topics")
+					}
+				})},
 			{path: policy + "[@OnFailure]", def: "hold", help: "What becomes of samples, matches and new endpoints while the plugin is down: they wait, go on without it, or are refused.",
 				value: enum([]choice[OnFailure]{{"hold", FailureHolds}, {"pass", FailurePasses}, {"drop", FailureDrops}}).
 					into(func(b *builder, action OnFailure) { b.plugin.OnFailure = action })},

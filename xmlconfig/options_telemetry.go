@@ -18,6 +18,8 @@ func telemetryOptions() []option {
 }
 
 // urlHoldsSecret says whether text is a URL with user information, a query or a fragment.
+// A password gives one away even without its scheme.
 func urlHoldsSecret(text string) bool {
-	return strings.Contains(text, "://") && strings.ContainsAny(text, "@?#")
+	user, _, hasUser := strings.Cut(text, "@")
+	return strings.Contains(text, "://") && strings.ContainsAny(text, "@?#") || hasUser && strings.Contains(user, ":")
 }

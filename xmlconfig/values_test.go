@@ -60,6 +60,7 @@ func TestValues(t *testing.T) {
 		"<Telemetry><Endpoint>localhost:4318":   "expected an http:// or https:// URL",
 		"<Plugins><Transport Name='builtin' DataPath='grpc'/>":            "takes only a Priority",
 		"<Plugins><QosPolicy Name='a' Sha256='abcd'/>":                    "expected 64 hexadecimal digits",
+		"<Plugins><QosPolicy Name='a' Topics=','/>":                       "Topics has no pattern",
 		"<Part><Part><Part DCPS='*.*' Net='x'/>":                          `there is no NetworkPartition named "x"`,
 		"<Part><Net><Net Name='a' A=''/><Net Name='A' A=''/>":             "is defined twice, first at inline-1:1:12",
 		"<Plugins><Transport Name='a'/><Transport Name='a'/>":             "transport plugin a is declared twice, first at inline-1:1:10",
@@ -171,6 +172,7 @@ func TestWarnings(t *testing.T) {
 
 		"<Internal><Watermarks><WhcHigh>10kB":                                  {"WhcHigh conflicts with Cyclone's default WhcHighInit of 30720 B"},
 		"<Internal><Watermarks><WhcLow>1MB":                                    {"WhcLow conflicts with Cyclone's default WhcHighInit"},
+		"<Gen><Transport>none</></><Plugins><Discovery Name='dns'/>":           {"no discovery plugin is launched"},
 		"<Tracing><Category>timing,plist,-shm":                                 {"Gyre logs nothing under timing or plist"},
 		"<Gen><Transport>tcp</></><Compat><Many>many":                          {"Compatibility/ManySocketsMode is not needed"},
 		"<SharedMemory><Enable>true</><Prefix>p":                               {"SharedMemory: Gyre has no shared-memory transport"},
@@ -222,7 +224,7 @@ func TestSecretsAreMasked(t *testing.T) {
 	config := mustLoadInline(t, minimalSecurity+"<PrivateKey>data:,hunter2</><Password>hunter2</></></>"+
 		"<SSL><KeyPassphrase>hunter2</></>"+
 		"<Telemetry><Endpoint>https://me:hunter2@collector</></>"+
-		"<Plugins><Transport Name='a'><Param Name='AuthToken'>hunter2</><Param Name='Listen'>visible")
+		"<Plugins><Transport Name='a'><Param Name='AuthToken'>hunter2</><Param Name='URL'>me:hunter2@broker</><Param Name='Listen'>visible")
 	document, err := config.XML()
 	if err != nil {
 		t.Fatal(err)

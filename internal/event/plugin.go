@@ -20,7 +20,7 @@ type PluginRestarted struct {
 type NotAdmitted struct {
 	Sample  // the first of them
 	Samples int
-	// Policy is the one that dropped them, or "" if newer samples displaced them
+	// Policy is the one that dropped them, or "" if newer samples superseded them
 	// as they waited.
 	Policy string
 	// Err is the policy's failure, if that is why.

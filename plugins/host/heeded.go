@@ -12,12 +12,12 @@ import (
 
 // checkHeeded fails if a plugin has taken no notice of a setting that decides who
 // talks to whom, as one that predates the setting does. Those about interfaces
-// came together with Link.Interfaces.
+// came together with Link.Interfaces, and concern only UDP and TCP.
 func checkHeeded(s network.Settings, link transports.Link) error {
 	if link.Kind == rtps.LocatorUDPv4 && (s.Protocol.IsIPv6() || s.Protocol.IsTCP()) {
 		return errors.New(`it opened UDP on IPv4, but General/Transport asks for IPv6 or TCP; set that to "udp", or use a plugin that can do as asked`)
 	}
-	if len(link.Interfaces) > 0 {
+	if _, onIP := (rtps.Locator{Kind: link.Kind, Port: 1}).AddrPort(); !onIP || len(link.Interfaces) > 0 {
 		return nil
 	}
 	const doubt = "it reports no interfaces, so it may not act on "

@@ -39,7 +39,7 @@ func TestAFailedStartSaysWhy(t *testing.T) {
 		"no certificate":                                 greeting("1|1|unix|" + temp + "/x|grpc|"),
 		"error parsing server cert":                      greeting("1|1|unix|" + temp + "/x|grpc|" + strings.Repeat("A", 60)),
 		"not one for Gyre":                               playing(t, "foreign"),
-		"KIND_UNSPECIFIED, not KIND_TRANSPORT":           playing(t, "kindless"),
+		`kind "unknown", not "transport"`:                playing(t, "kindless"),
 		`unknown Param "mood": the plugin takes Mood`:    inMood(map[string]string{"mood": "x"}),
 		"no pigeons today":                               inMood(map[string]string{"Mood": "refuse"}),
 		"invalid link: the largest datagram is 0":        inMood(map[string]string{"Mood": "nonsense"}),

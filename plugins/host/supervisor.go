@@ -91,7 +91,7 @@ func (s *supervisor) start(ctx context.Context) (run, error) {
 	}
 	r := run{child: c}
 	if kind := c.description.GetKind(); kind != pluginv1.Kind(s.kind) {
-		err = fmt.Errorf("%s is a plugin of kind %s, not %s", s.path, kind, pluginv1.Kind(s.kind))
+		err = fmt.Errorf("%s is a plugin of kind %q, not %q", s.path, cmp.Or(Kind(kind).String(), "unknown"), s.kind)
 	} else if err = checkParams(s.params, c.description.GetParams()); err == nil {
 		r.detach, err = s.attach(ctx, c)
 	}

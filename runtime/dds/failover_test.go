@@ -106,6 +106,19 @@ func TestEachPeerIsReachedByTheBestTransportThatBothHave(t *testing.T) {
 	}
 }
 
+func TestAFasterSecondChoiceCausesNoFailover(t *testing.T) {
+	simulateTwoWays(t, func(t *testing.T, w twoWays) {
+		w.air.SetUsual(simnet.Conditions{Cut: true})
+		w.SetUsual(simnet.Conditions{Delay: 20 * ms})
+		a, _ := w.station(wireFirst)
+		w.station(wireFirst)
+		pass(21 * ms)
+		w.air.SetUsual(lan)
+		pass(time.Second)
+		same(t, "moves", len(eventsOf[event.Rerouted](a)), 0)
+	})
+}
+
 func TestAStreamFailsOverAndBack(t *testing.T) {
 	for name, cut := range map[string]func(w twoWays, a, b *node, cut simnet.Conditions){
 		"both ways": func(w twoWays, a, b *node, c simnet.Conditions) { w.SetBoth(a.host, b.host, c) },

@@ -224,6 +224,54 @@ func TestADelayedKeepLastWriterSendsItsNewestValues(t *testing.T) {
 	})
 }
 
+func TestAKeepLastWriterLosesNoInstanceAtTheGate(t *testing.T) {
+	simulate(t, lan, func(t *testing.T, w *world) {
+		writer, reader := w.matched(w.governed("", delaying(0)), qos.KeepLast(1))
+		for key := range uint32(5000) {
+			check(t, writer.Write(t.Context(), message{Key: key}))
+		}
+		check(t, writer.WaitForAcks(t.Context()))
+		same(t, "received", len(numbers(t, reader)), 5000)
+	})
+}
+
+func TestOnlyAdmittedSamplesCountAsInstances(t *testing.T) {
+	simulate(t, lan, func(t *testing.T, w *world) {
+		writer, reader := w.matched(w.governed("", dropping(2)), qos.MaxInstances(1), qos.AutoDispose(qos.DisposeOnClose))
+		send := func(key, n uint32) error { return writer.Write(t.Context(), message{Key: key, N: n}) }
+		check(t, errors.Join(send(100, 0), send(101, 0), send(1, 1), writer.Unregister(t.Context(), message{Key: 1}), send(2, 3)))
+		same(t, "a second instance is refused", errors.Is(send(3, 5), dds.ErrTooManyInstances), true)
+		check(t, writer.Close())
+		for _, s := range taken(t, reader) {
+			same(t, "the reader knows only admitted keys", s.Data.Key < 3, true)
+		}
+	})
+}
+
+func TestEndpointsOfOneRuntimeAreMatchedWhenTheyExist(t *testing.T) {
+	simulate(t, lan, func(t *testing.T, w *world) {
+		n := w.governed("", hooked{Match: func(context.Context, policy.Endpoint, policy.Endpoint) (string, error) {
+			time.Sleep(ms)
+			return "", nil
+		}})
+		reader := n.reader(lossless()...)
+		write(t, n.writer(lossless()...), 0, 2, 0)
+		expect(t, reader, 0, 2)
+	})
+}
+
+func TestAVerdictDoesNotCountAsBlocking(t *testing.T) {
+	simulate(t, lan, func(t *testing.T, w *world) {
+		write(t, w.governed("", delaying(0)).coherentWriter(qos.MaxBlockingTime(0)), 0, 1, 0)
+	})
+}
+
+func (n *node) coherentWriter(policies ...qos.Policy) *writer {
+	n.t.Helper()
+	publisher := must(n.participant.NewPublisher(qos.Presentation(qos.ScopeTopic, qos.Coherent)))(n.t)
+	return must(n.topic().NewWriterIn(publisher, policies...))(n.t)
+}
+
 func TestAFullGateBlocksAKeepAllWriterAndIsReportedAtClose(t *testing.T) {
 	simulate(t, lan, func(t *testing.T, w *world) {
 		writer, _ := w.matched(w.governed("", delaying(time.Minute)), lossless(qos.MaxBlockingTime(time.Second))...)

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
-	"github.com/gyredds/gyre/plugins/policy"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/runtime/internal/capture"
 	"github.com/gyredds/gyre/runtime/internal/engine"
@@ -24,7 +23,7 @@ type Runtime struct {
 	telemetry *telemetry.Telemetry // nil when it is off
 	capture   *capture.File        // likewise
 	listen    event.Listener
-	policies  []policy.Policy
+	policies  []*engine.Policy
 	engine    *engine.Engine
 	close     func() error
 
@@ -97,8 +96,10 @@ func (rt *Runtime) setTap() {
 func (rt *Runtime) release() (err error) {
 	if rt.engine != nil {
 		err = rt.engine.Close()
+	} else {
+		err = engine.CloseAll(rt.policies)
 	}
-	return errors.Join(err, engine.CloseAll(rt.policies), rt.capture.Close(), rt.telemetry.Close(context.Background()), rt.log.Close())
+	return errors.Join(err, rt.capture.Close(), rt.telemetry.Close(context.Background()), rt.log.Close())
 }
 
 // Close closes every participant, as [Participant.Close] does, and releases all

@@ -28,7 +28,7 @@ func (rt *Runtime) startEngine(ctx context.Context, o *options) error {
 	if rt.listen = event.Join(rt.log.Listen, o.listen); rt.telemetry != nil {
 		rt.listen = event.Join(rt.listen, rt.telemetry.Listen)
 	}
-	policies, err := rt.openPolicies(ctx, o)
+	err := rt.openPolicies(ctx, o)
 	if err != nil {
 		return err
 	}
@@ -37,7 +37,7 @@ func (rt *Runtime) startEngine(ctx context.Context, o *options) error {
 		family = "ip6"
 	}
 	rt.engine, err = engine.New(ctx, engine.Options{
-		Config: rt.config, Policies: policies, ContinueTrace: telemetry.Continue, Now: o.now, Listen: rt.listen, Seed: o.seed,
+		Config: rt.config, Policies: rt.policies, ContinueTrace: telemetry.Continue, Now: o.now, Listen: rt.listen, Seed: o.seed,
 		Resolve: func(ctx context.Context, host string) ([]netip.Addr, error) { return o.resolve(ctx, family, host) },
 	})
 	if err != nil {
@@ -55,21 +55,20 @@ func (rt *Runtime) startEngine(ctx context.Context, o *options) error {
 	return rt.addStrategies(ctx, o, settings)
 }
 
-func (rt *Runtime) openPolicies(ctx context.Context, o *options) (all []*engine.Policy, err error) {
+func (rt *Runtime) openPolicies(ctx context.Context, o *options) error {
 	for _, element := range rt.config.Plugins.QosPolicies {
 		opened := &engine.Policy{Name: element.Name, Topics: element.Topics, OnFailure: element.OnFailure}
 		err := rt.launch(ctx, element, func(ctx context.Context, plugin host.Plugin) (err error) {
 			p := o.newPolicy(plugin)
-			rt.policies = append(rt.policies, p)
+			opened.Closer, rt.policies = p, append(rt.policies, opened)
 			opened.Hooks, err = p.Open(ctx, policy.Settings{Domain: rt.config.Domain, Logger: rt.log.Logger})
 			return err
 		})
 		if err != nil {
-			return nil, err
+			return err
 		}
-		all = append(all, opened)
 	}
-	return all, nil
+	return nil
 }
 
 func (rt *Runtime) addTransports(ctx context.Context, o *options, settings network.Settings) error {

@@ -176,7 +176,7 @@ type WriterStats struct {
 	Written uint64
 	// Resent counts a sample each time that it, or any part of it, is repaired.
 	Resent uint64
-	// NotAdmitted counts those that a QosPolicy dropped, or that newer ones displaced
+	// NotAdmitted counts those that a QosPolicy dropped, or that newer ones superseded
 	// while they waited for it. They are not among the Written.
 	NotAdmitted uint64
 }

@@ -51,14 +51,14 @@ func (t *Transport) serve(conn *quicgo.Conn) {
 	for _, stale := range t.roster.add(c) {
 		hangUp(stale.Conn, "the node has restarted")
 	}
-	t.log.Info("connected", "peer", conn.RemoteAddr(), "subject", conn.ConnectionState().TLS.PeerCertificates[0].Subject.String())
+	t.log.Info("connected", "peer", conn.RemoteAddr().String(), "subject", conn.ConnectionState().TLS.PeerCertificates[0].Subject.String())
 
 	var writer sync.WaitGroup
 	writer.Go(func() { c.write(t.closing, out) })
 	readFrames(in, c.peer.Node.locator(), t.receiver.Receive)
 	hangUp(conn, "the stream has ended")
 	t.roster.remove(c)
-	t.log.Info("disconnected", "peer", conn.RemoteAddr(), "reason", context.Cause(conn.Context()))
+	t.log.Info("disconnected", "peer", conn.RemoteAddr().String(), "reason", context.Cause(conn.Context()))
 	writer.Wait()
 	_ = c.outbox.flush(io.Discard) // to give its bytes back
 }

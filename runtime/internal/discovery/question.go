@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/internal/wire"
+	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/qos"
 )
 
@@ -81,4 +82,16 @@ func (d *Directory) Answer(now time.Time, asked Question, conflicts ...qos.Confl
 	} else {
 		d.consult(now, q.writer, q.reader, q.judge+1)
 	}
+}
+
+// AwaitsLocalAnswer reports whether an endpoint has a question open with another of this runtime.
+func (d *Directory) AwaitsLocalAnswer(guid rtps.GUID) bool {
+	if e := d.endpoints[guid]; e != nil {
+		for other := range e.questions {
+			if other.isLocal {
+				return true
+			}
+		}
+	}
+	return false
 }

@@ -61,7 +61,9 @@ func (p *peer) hearsMulticast(now time.Time) bool {
 // reroute chooses the routes to a peer, and passes a change on to its matches.
 func (d *Directory) reroute(now time.Time, p *peer) {
 	before, failed := p.meta.Unicast, !d.works(now, p, p.kind)
-	p.kind = d.chooseKind(now, p)
+	if p.kind = d.chooseKind(now, p); p.answered == nil && !p.echoAt.IsZero() {
+		put(&p.answered, p.kind, now) // or the first echo to return would make it look failed
+	}
 	meta := d.route(now, p, transports.Locators{Unicast: p.MetaUnicast, Multicast: p.MetaMulticast})
 	data := d.route(now, p, transports.Locators{Unicast: p.DataUnicast, Multicast: p.DataMulticast})
 	if meta == p.meta && data == p.data {

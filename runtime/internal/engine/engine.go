@@ -13,6 +13,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"slices"
 	"sync"
@@ -102,6 +103,7 @@ type Engine struct {
 	lastEntityKey uint32
 	introductions []introduction
 	peersChanged  signal
+	answered      signal // by a judge
 	catalogues    map[*Reader]*catalogueFeed
 }
 
@@ -195,7 +197,7 @@ func (e *Engine) NewSample(size int) *history.Sample { return e.samples.Get(size
 func (e *Engine) Terminate() { e.terminate() }
 
 // Close closes the participants, letting their writers linger, and then the
-// strategies and transports.
+// transports, strategies and policies.
 func (e *Engine) Close() error {
 	var participants []*Participant
 	e.withDirectory(func(time.Time) { e.closing, participants = true, slices.Clone(e.participants) })
@@ -206,19 +208,22 @@ func (e *Engine) Close() error {
 	e.timer.stop()
 	e.mu.Unlock()
 
-	var transports []transports.Transport
-	for _, c := range e.carriers {
-		transports = append(transports, c.transport)
-	}
-	err = errors.Join(err, CloseAll(transports))
-	e.loopback.close()
 	e.markDown(ErrClosed)
 	e.terminate()
-	for _, f := range e.finders {
-		close(f.stale) // it still takes the last update
+	var parts []io.Closer
+	for _, c := range e.carriers {
+		parts = append(parts, c.transport)
 	}
+	for _, f := range e.finders {
+		parts = append(parts, f)
+	}
+	for _, p := range e.policies {
+		parts = append(parts, p)
+	}
+	err = errors.Join(err, CloseAll(parts))
+	e.loopback.close()
 	e.workers.Wait()
-	return errors.Join(err, CloseAll(e.finders))
+	return err
 }
 
 // CloseAll closes side by side, so that the lingering does not add up.

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/gyredds/gyre/internal/event"
@@ -23,6 +24,7 @@ type finder struct {
 	name     string
 	strategy strategy.Strategy
 	stale    chan struct{} // holds a token while the strategy has yet to be updated
+	running  sync.WaitGroup
 
 	listed []discovery.Listed // guarded by Engine.mu
 }
@@ -37,7 +39,7 @@ func (e *Engine) AddStrategy(ctx context.Context, name string, s strategy.Strate
 	if err := f.update(ctx); err != nil {
 		return err
 	}
-	e.workers.Go(f.run)
+	f.running.Go(f.run)
 	return nil
 }
 
@@ -137,4 +139,9 @@ func (f *finder) Failed(err error) {
 	f.engine.emit(f.engine.now(), event.PluginFailed{Plugin: f.name, Err: err})
 }
 
-func (f *finder) Close() error { return f.strategy.Close() }
+// Close first lets the strategy take the last update.
+func (f *finder) Close() error {
+	close(f.stale)
+	f.running.Wait()
+	return f.strategy.Close()
+}

@@ -81,23 +81,27 @@ func (w *Writer) submit(ctx context.Context, s *history.Sample) (rtps.SequenceNu
 func (w *Writer) enqueue(ctx context.Context, now time.Time, s *history.Sample) error {
 	g := w.gate
 	if g.full() && !w.core.QoS.History.KeepAll {
-		w.displace()
+		w.supersede()
 	}
-	if g.full() {
+	// Only what is admitted is registered, so near MaxInstances the queue must pass first.
+	isNew := func() bool { return s.Inline.Status&wire.Unregistered == 0 && w.instances.Key(s.Inline.Key) == nil }
+	fits := func() bool {
+		pending := g.entered - g.settled
+		return !g.full() && (pending == 0 || pending < w.roomForInstances() || !isNew())
+	}
+	if !fits() {
 		err := withinBlockingTime(ctx, w.core.QoS.MaxBlockingTime, func(patience context.Context) error {
-			return w.await(patience, func() bool { return w.closing || !g.full() })
+			return w.await(patience, func() bool { return w.closing || fits() })
 		})
 		if err != nil {
-			return fmt.Errorf("%w: %d samples wait for the QosPolicy %s, or for readers behind it", err, len(g.queue), g.policies[0].Name)
+			return fmt.Errorf("%w: samples wait for the QosPolicy %s, or for readers behind it", err, g.policies[0].Name)
 		}
 		if err := w.usable(); err != nil {
 			return err
 		}
 	}
-	if s.Inline.Status&wire.Unregistered == 0 {
-		if err := w.register(now, s); err != nil {
-			return err
-		}
+	if w.roomForInstances() <= 0 && isNew() {
+		return w.tooManyInstances()
 	}
 	w.renewLease(now)
 	if g.queue, g.bytes = append(g.queue, candidate{Sample: s}), g.bytes+len(s.Payload); len(g.queue) == 1 {
@@ -110,10 +114,10 @@ func (w *Writer) enqueue(ctx context.Context, now time.Time, s *history.Sample) 
 func (w *Writer) admitAndWrite(ctx context.Context, limit time.Duration, s *history.Sample) (rtps.SequenceNumber, error) {
 	batch := []candidate{{Sample: s}}
 	err := withinBlockingTime(ctx, limit, func(patience context.Context) error {
-		h := &hearing{writer: w}
+		h := &hearing{writer: w, patience: patience}
 		for decided := 0; decided == 0; {
 			var err error
-			if decided, err = h.judge(patience, batch); err != nil {
+			if decided, err = h.judge(ctx, batch); err != nil {
 				return err
 			}
 		}
@@ -132,21 +136,6 @@ func (w *Writer) admitAndWrite(ctx context.Context, limit time.Duration, s *hist
 	return w.write(ctx, s)
 }
 
-// displace makes room in the queue of a KEEP_LAST writer, at the cost of the oldest
-// values if no newer one of their instances is there.
-func (w *Writer) displace() {
-	g := w.gate
-	w.supersede()
-	var report event.NotAdmitted
-	for i, left := 0, len(g.queue); i < len(g.queue) && (left > policy.MaxBatch*3/4 || g.bytes > maxQueuedBytes*3/4); i++ {
-		if c := &g.queue[i]; c.HasData() {
-			left, g.bytes = left-1, g.bytes-len(c.Payload)
-			w.discard(c, &report)
-		}
-	}
-	w.compact(report)
-}
-
 // supersede applies KEEP_LAST to the queue.
 func (w *Writer) supersede() {
 	g, newer := w.gate, map[wire.KeyHash]int{}
@@ -159,16 +148,12 @@ func (w *Writer) supersede() {
 			}
 		}
 	}
-	w.compact(report)
-}
-
-func (w *Writer) compact(report event.NotAdmitted) {
-	w.gate.queue = slices.DeleteFunc(w.gate.queue, func(c candidate) bool { return c.Sample == nil })
+	g.queue = slices.DeleteFunc(g.queue, func(c candidate) bool { return c.Sample == nil })
 	w.reportDiscarded(report)
 }
 
 func (w *Writer) runGate(ctx context.Context) {
-	g, h := w.gate, &hearing{writer: w}
+	g, h := w.gate, &hearing{writer: w, patience: ctx}
 	var batch []candidate
 	for ctx.Err() == nil {
 		select {
@@ -253,9 +238,8 @@ func (w *Writer) commitDue(ctx context.Context, run []candidate) (done int, err 
 			}
 			now = w.engine.now()
 		}
-		// An unregistration ahead of it may have undone what the write registered.
 		if s.Inline.Status&wire.Unregistered == 0 {
-			_ = w.register(now, s) // it fails only at MaxInstances, which the write has passed
+			_ = w.register(now, s) // it fails only at MaxInstances, which the write has allowed for
 		}
 		w.append(now, s)
 		run[done].Sample = nil

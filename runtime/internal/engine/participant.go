@@ -224,6 +224,7 @@ func (p *Participant) SetUserData(data []byte) error {
 func (p *Participant) addEndpoint(
 	description wire.Endpoint, keyed bool, id func(key uint32, keyed bool) rtps.EntityID, create func(time.Time, wire.Endpoint) error,
 ) error {
+	defer func() { p.engine.awaitLocalMatches(description.GUID) }()
 	return p.withEntityKey(func(now time.Time, key uint32) error {
 		description.GUID, description.Name = rtps.GUID{Prefix: p.presence.Prefix, Entity: id(key, keyed)}, p.engine.names.next()
 		return create(now, description)

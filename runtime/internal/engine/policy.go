@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"maps"
 	"slices"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/plugins/policy"
+	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/qos"
 	"github.com/gyredds/gyre/runtime/internal/discovery"
 	"github.com/gyredds/gyre/xmlconfig"
@@ -25,12 +27,13 @@ const (
 
 var errPresentationChanged = fmt.Errorf("%w: Presentation is that of the publisher or subscriber", qos.ErrInconsistent)
 
-// A Policy is a QoS policy that is open.
+// A Policy is a QoS policy that is open. The engine closes it.
 type Policy struct {
 	Name      string
 	Topics    []string
 	OnFailure xmlconfig.OnFailure
 	policy.Hooks
+	io.Closer
 }
 
 func (p *Policy) covers(topic string) bool {
@@ -141,7 +144,34 @@ func (e *Engine) decide(p *Policy, question discovery.Question) {
 	if refusal != "" {
 		conflicts = append(conflicts, qos.Conflict{Policy: "QosPolicy " + p.Name, Offered: refusal})
 	}
-	e.withDirectory(func(now time.Time) { e.directory.Answer(now, question, conflicts...) })
+	e.withDirectory(func(now time.Time) {
+		e.directory.Answer(now, question, conflicts...)
+		e.answered.raise()
+	})
+}
+
+// awaitLocalMatches gives the judges a moment, since applications count on the
+// endpoints of one runtime being matched as soon as they exist.
+func (e *Engine) awaitLocalMatches(guid rtps.GUID) {
+	if len(e.judges) == 0 {
+		return
+	}
+	for timeout := time.After(time.Second); ; {
+		var answered <-chan struct{}
+		e.withDirectory(func(time.Time) {
+			if e.directory.AwaitsLocalAnswer(guid) {
+				answered = e.answered.next()
+			}
+		})
+		if answered == nil {
+			return
+		}
+		select {
+		case <-answered:
+		case <-timeout:
+			return
+		}
+	}
 }
 
 func party(p *discovery.Party, isWriter bool) policy.Endpoint {

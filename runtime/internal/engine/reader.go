@@ -90,6 +90,7 @@ func (r *Reader) adopt(p *Participant, keys history.Keys, filter Filter) {
 
 // Enable announces the reader, unless that has been done.
 func (r *Reader) Enable() error {
+	defer r.engine.awaitLocalMatches(r.guid)
 	return r.engine.try(func(now time.Time) error { return r.revise(now, revision{enable: true, apply: r.retune}) })
 }
 

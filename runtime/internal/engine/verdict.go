@@ -21,6 +21,8 @@ type candidate struct {
 // A hearing asks a writer's policies about its samples. It is for one goroutine.
 type hearing struct {
 	writer *Writer
+	// patience bounds delays and holds. A call is bounded by the context that it is given.
+	patience context.Context
 	// late says that a policy has delayed samples, or held them by failing.
 	late bool
 
@@ -31,10 +33,10 @@ type hearing struct {
 }
 
 // judge has each policy in turn see what the earlier ones have passed, and returns
-// how many from the start are decided. It fails only when ctx ends.
+// how many from the start are decided. It fails only when a context ends.
 func (h *hearing) judge(ctx context.Context, batch []candidate) (decided int, err error) {
-	if len(batch) > 0 && !h.writer.awaitDue(ctx, &batch[0]) {
-		return 0, ctx.Err()
+	if len(batch) > 0 && !h.writer.awaitDue(h.patience, &batch[0]) {
+		return 0, h.patience.Err()
 	}
 	for rank, p := range h.writer.gate.policies {
 		for rest := batch; len(rest) > 0; {
@@ -105,8 +107,8 @@ func (h *hearing) ask(ctx context.Context, p *Policy) error {
 			}
 			h.apply(p, err)
 			return nil
-		case !pause(ctx, retryInterval):
-			return ctx.Err()
+		case !pause(h.patience, retryInterval):
+			return h.patience.Err()
 		}
 		h.late = true
 	}

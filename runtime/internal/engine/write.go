@@ -99,14 +99,21 @@ func (w *Writer) register(now time.Time, s *history.Sample) error {
 	if w.instances.Key(s.Inline.Key) != nil {
 		return nil
 	}
-	if limit := cmp.Or(w.core.QoS.MaxInstances, history.MaxInstances); w.instances.Len() >= limit {
-		return fmt.Errorf("%w: MaxInstances is %d, so unregister some", ErrTooManyInstances, limit)
+	if w.roomForInstances() <= 0 {
+		return w.tooManyInstances()
 	}
 	key, err := w.topic.Keys.Extract(s.Payload, s.KeyOnly)
 	if err == nil {
 		w.instances.Register(now, s.Inline.Key, key)
 	}
 	return err
+}
+
+func (w *Writer) maxInstances() int     { return cmp.Or(w.core.QoS.MaxInstances, history.MaxInstances) }
+func (w *Writer) roomForInstances() int { return w.maxInstances() - w.instances.Len() }
+
+func (w *Writer) tooManyInstances() error {
+	return fmt.Errorf("%w: MaxInstances is %d, so unregister some", ErrTooManyInstances, w.maxInstances())
 }
 
 // Key returns the serialized key of an instance, or nil if it is not registered.

@@ -73,7 +73,10 @@ func (e *Engine) newWriter(description wire.Endpoint) *Writer {
 }
 
 // Enable announces the writer, unless that has been done.
-func (w *Writer) Enable() error { return w.engine.try(w.enable) }
+func (w *Writer) Enable() error {
+	defer w.engine.awaitLocalMatches(w.guid)
+	return w.engine.try(w.enable)
+}
 
 func (w *Writer) enable(now time.Time) error {
 	if !w.enabled && w.publisher != nil && len(w.publisher.members()) == discovery.MaxRoster {

@@ -187,7 +187,7 @@ func (l *Log) logNotAdmitted(at time.Time, e event.NotAdmitted) {
 	}
 	why := slog.String("policy", e.Policy)
 	if e.Policy == "" {
-		why = slog.String("cause", "displaced by newer ones")
+		why = slog.String("cause", "superseded by newer ones")
 	}
 	attrs := []slog.Attr{slog.String("topic", e.Topic), named("writer", e.Writer), slog.Int("samples", e.Samples), why}
 	if e.Err != nil {
