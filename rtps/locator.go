@@ -94,6 +94,7 @@ func (l Locator) String() string {
 		return fmt.Sprintf("quic/%x", l.Address)
 	case LocatorNATS:
 		return fmt.Sprintf("nats/%x", l.Address)
+	default:
+		return fmt.Sprintf("%d/%x:%d", l.Kind, l.Address, l.Port)
 	}
-	return fmt.Sprintf("%d/%x:%d", l.Kind, l.Address, l.Port)
 }

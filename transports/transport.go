@@ -93,7 +93,7 @@ type Param struct {
 	Help string // one line, with the default
 }
 
-// A ParamError, returned by the Open of any kind of plugin, says which Param is
+// A ParamError from the Open of any kind of plugin says which Param is
 // wrong or missing. The user is then shown its place in the configuration.
 type ParamError struct {
 	Name string

@@ -94,17 +94,7 @@ func TestAReliableStreamOutlivesItsPlugins(t *testing.T) {
 				for _, signal := range []syscall.Signal{syscall.SIGKILL, syscall.SIGSTOP} {
 					var longest time.Duration
 					for range 20 {
-						start := time.Now()
-						if err := syscall.Kill(child(t, program), signal); err != nil {
-							t.Fatal(err)
-						}
-						select {
-						case <-log.done:
-						case <-time.After(testbed.Patience):
-							t.Fatalf("the plugin is not back after being %v", signal)
-						}
-						s.awaitFlow()
-						longest = max(longest, time.Since(start))
+						longest = max(longest, s.survive(child(t, program), signal, log.done))
 					}
 					t.Logf("%v: new samples arrived after at most %v", signal, longest)
 				}
@@ -137,6 +127,22 @@ func startStream(t *testing.T, from, to *dds.Topic[tick]) *tickStream {
 	}()
 	s.awaitFlow()
 	return s
+}
+
+// survive signals a plugin, and returns how long new samples took to arrive.
+func (s *tickStream) survive(pid int, signal syscall.Signal, restarted <-chan struct{}) time.Duration {
+	s.t.Helper()
+	start := time.Now()
+	if err := syscall.Kill(pid, signal); err != nil {
+		s.t.Fatal(err)
+	}
+	select {
+	case <-restarted:
+	case <-time.After(testbed.Patience):
+		s.t.Fatalf("the plugin is not back after being %v", signal)
+	}
+	s.awaitFlow()
+	return time.Since(start)
 }
 
 // awaitFlow reads up to a sample that has yet to be written.
