@@ -71,6 +71,7 @@ func join(t *testing.T, options ...dds.Option) *dds.Topic[tick] {
 }
 
 func TestAReliableStreamOutlivesItsPlugins(t *testing.T) {
+	t.Parallel()
 	for _, c := range []struct {
 		name, element, program, params string
 		atReader                       bool
