@@ -30,6 +30,7 @@ type builder struct {
 	categories       []string
 	plugin           *Plugin // whose element is being stored
 	paramName        string
+	headerName       string
 }
 
 func build(rep *report, t *table, domain chosenDomain, assignments []assignment) *Config {
@@ -55,6 +56,7 @@ func build(rep *report, t *table, domain chosenDomain, assignments []assignment)
 	b.finishPorts(domain.origin)
 	b.finishPartitions()
 	b.finishTracing()
+	b.finishTelemetry()
 	b.checkWatermarks()
 	b.findMistakes(domain.origin)
 	return b.Config

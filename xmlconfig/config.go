@@ -28,6 +28,7 @@ type Config struct {
 	Tracing       Tracing
 	Plugins       Plugins
 	Telemetry     Telemetry
+	Collector     Collector
 
 	// InterfaceCosts has the costs on each of the Interfaces of Transport.
 	InterfaceCosts []AddressCosts
@@ -313,11 +314,3 @@ const (
 	FailurePasses
 	FailureDrops
 )
-
-// Telemetry says where spans go. With no Endpoint and no File they go nowhere.
-type Telemetry struct {
-	Endpoint    string  // an OTLP/HTTP URL
-	File        string  // takes OTLP JSON, a batch a line
-	SampleRatio float64 // from 0 to 1; 0.001 unless set
-	ServiceName string  // empty unless set
-}

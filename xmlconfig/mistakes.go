@@ -143,5 +143,8 @@ func (b *builder) doubtIdleOptions() {
 	b.doubtIf(b.General.RedundantNetworking && len(t.Interfaces) < 2, "General/RedundantNetworking", "has no effect unless several interfaces are selected")
 	b.doubtIf(b.Internal.RediscoveryBlacklistDuration > 0 && !b.Internal.RediscoveryBlacklistEnforced, "Internal/RediscoveryBlacklistDuration",
 		`has no effect without enforce="true"`)
-	b.doubtIf(b.Telemetry.Endpoint == "" && b.Telemetry.File == "", "Telemetry/SampleRatio", "has no effect without a Telemetry/Endpoint or File")
+	for _, path := range []string{"Telemetry/SampleRatio", "Telemetry/TroubleRate"} {
+		b.doubtIf(b.Telemetry.Endpoint == "" && b.Telemetry.File == "", path,
+			"has no effect without a Telemetry/Endpoint or File, unless OTEL_* variables or the application give spans a place to go")
+	}
 }

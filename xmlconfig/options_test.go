@@ -90,7 +90,10 @@ const everyHonouredOption = `<CycloneDDS><Domain Id="3">
 <Tracing><Verbosity>fine</Verbosity><OutputFile>gyre.log</OutputFile><AppendToFile>true</AppendToFile>
   <Category>tcp,-config</Category><PacketCaptureFile>gyre.pcap</PacketCaptureFile></Tracing>
 <Telemetry>
-  <Endpoint>http://localhost:4318</Endpoint><File>spans.jsonl</File><SampleRatio>0.5</SampleRatio><ServiceName>arm</ServiceName>
+  <Endpoint Protocol="grpc" Signals="traces" Interval="5s">https://localhost:4317</Endpoint><Header Name="Authorization">Bearer x</Header>
+  <TLS><CA>ca.pem</CA><Certificate>me.pem</Certificate><Key>me.key</Key></TLS>
+  <File MaxSize="1 MiB">spans.jsonl</File><Prometheus>[::1]:9464-9470</Prometheus>
+  <SampleRatio>0.5</SampleRatio><TroubleRate>7</TroubleRate><ServiceName>arm</ServiceName>
 </Telemetry>
 </Domain></CycloneDDS>`
 
@@ -116,7 +119,7 @@ func TestDefaults(t *testing.T) {
 		Discovery: Discovery{DiscoveredLocatorPruneDelay: time.Minute},
 		Internal:  Internal{ResponsivenessTimeout: Infinite, Watermarks: Watermarks{WhcAdaptive: true}},
 		Tracing:   Tracing{Verbosity: slog.LevelWarn, OutputFile: "stderr"},
-		Telemetry: Telemetry{SampleRatio: 0.001},
+		Telemetry: Telemetry{SampleRatio: 0.001, TroubleRate: 100, FileMaxSize: 256 << 20},
 	})
 }
 
@@ -209,7 +212,14 @@ func TestEveryHonouredOptionReachesItsField(t *testing.T) {
 				{Name: "rules", Topics: []string{"*"}, Origin: at(6, 396), Params: map[string]string{}, ParamOrigins: map[string]Origin{}},
 			},
 		},
-		Telemetry: Telemetry{"http://localhost:4318", "spans.jsonl", 0.5, "arm"},
+		Telemetry: Telemetry{
+			Endpoint: "https://localhost:4317", File: "spans.jsonl", SampleRatio: 0.5, ServiceName: "arm",
+			SampleRatioIsSet: true, TroubleRate: 7, FileMaxSize: 1 << 20, Prometheus: ListenRange{"::1", 9464, 9470},
+		},
+		Collector: Collector{
+			GRPC: true, NoMetrics: true, Interval: 5 * time.Second, Headers: map[string]string{"authorization": "Bearer x"},
+			CA: "ca.pem", Certificate: "me.pem", Key: "me.key",
+		},
 	})
 }
 

@@ -44,20 +44,26 @@ func TestValues(t *testing.T) {
 		})
 	}
 	for list, want := range map[string]string{
-		bytes + "2GB":                           "2GB is outside the range 0 to 2147483647 B",
-		bytes + "-1B":                           "outside the range",
-		bytes + "10k":                           `got "10k", expected a size in B, kB`,
-		bytes + "1,5kB":                         "expected a size",
-		lease + "inf":                           "expected a duration",
-		lease + "2hr":                           "outside the range 0 to 1 hr",
-		interval + "5":                          "expected a duration in ns, us, ms, s, min, hr or day, or inf",
-		interval + "1e30s":                      "outside the range",
-		"<General><DontRoute>1":                 `got "1", expected true or false`,
-		"<General><MulticastTimeToLive>256":     "an integer from 0 to 255",
-		"<General><AllowMulticast>default,spdp": "expected a list",
-		"<Discovery><ParticipantIndex>-1":       "auto, none or default",
-		"<Telemetry><SampleRatio>NaN":           "a number from 0 to 1",
-		"<Telemetry><Endpoint>localhost:4318":   "expected an http:// or https:// URL",
+		bytes + "2GB":                                                     "2GB is outside the range 0 to 2147483647 B",
+		bytes + "-1B":                                                     "outside the range",
+		bytes + "10k":                                                     `got "10k", expected a size in B, kB`,
+		bytes + "1,5kB":                                                   "expected a size",
+		lease + "inf":                                                     "expected a duration",
+		lease + "2hr":                                                     "outside the range 0 to 1 hr",
+		interval + "5":                                                    "expected a duration in ns, us, ms, s, min, hr or day, or inf",
+		interval + "1e30s":                                                "outside the range",
+		"<General><DontRoute>1":                                           `got "1", expected true or false`,
+		"<General><MulticastTimeToLive>256":                               "an integer from 0 to 255",
+		"<General><AllowMulticast>default,spdp":                           "expected a list",
+		"<Discovery><ParticipantIndex>-1":                                 "auto, none or default",
+		"<Telemetry><Prometheus>9464":                                     "an address such as 127.0.0.1:9464",
+		"<Telemetry><Prometheus>:9464-9000":                               "an address such as 127.0.0.1:9464",
+		"<Telemetry><Header Name='a b'>x":                                 "the name of an HTTP header",
+		"<Telemetry><Header Name='a'>x&#10;y":                             "one line of ASCII",
+		"<Telemetry><TLS><Key>k":                                          "both a Certificate and a Key",
+		"<Telemetry><Endpoint>http://a</><TLS><CA>c":                      "not an https:// URL",
+		"<Telemetry><SampleRatio>NaN":                                     "a number from 0 to 1",
+		"<Telemetry><Endpoint>localhost:4318":                             "expected an http:// or https:// URL",
 		"<Plugins><Transport Name='builtin' DataPath='grpc'/>":            "takes only a Priority",
 		"<Plugins><QosPolicy Name='a' Sha256='abcd'/>":                    "expected 64 hexadecimal digits",
 		"<Plugins><QosPolicy Name='a' Topics=','/>":                       "Topics has no pattern",
@@ -223,7 +229,7 @@ func TestRefusals(t *testing.T) {
 func TestSecretsAreMasked(t *testing.T) {
 	config := mustLoadInline(t, minimalSecurity+"<PrivateKey>data:,hunter2</><Password>hunter2</></></>"+
 		"<SSL><KeyPassphrase>hunter2</></>"+
-		"<Telemetry><Endpoint>https://me:hunter2@collector</></>"+
+		"<Telemetry><Endpoint>https://me:hunter2@collector</><Header Name='x'>hunter2</></>"+
 		"<Plugins><Transport Name='a'><Param Name='AuthToken'>hunter2</><Param Name='URL'>me:hunter2@broker</><Param Name='Listen'>visible")
 	document, err := config.XML()
 	if err != nil {
