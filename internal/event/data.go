@@ -28,7 +28,8 @@ type (
 	// Sent is the first transmission of a traced sample to a reader.
 	Sent struct {
 		Sample
-		Reader  rtps.GUID
+		Reader  rtps.GUID // zero if that is not known
+		Via     rtps.Locator
 		Written time.Time
 	}
 
@@ -36,7 +37,10 @@ type (
 	Acknowledged struct {
 		Sample
 		Reader  rtps.GUID
+		Via     rtps.Locator
 		Written time.Time
+		// Superseded says that the writer no longer had it, so the reader may have gone without.
+		Superseded bool
 	}
 
 	// Reassembled says that the last fragment of a traced sample has arrived.
@@ -53,6 +57,7 @@ type (
 		Sample
 		Reader  rtps.GUID
 		Arrived time.Time
+		NoRoom  bool
 	}
 )
 
@@ -60,6 +65,7 @@ type (
 type Resent struct {
 	Sample
 	Reader rtps.GUID
+	Via    rtps.Locator
 	// Requested is when the reader's request arrived, or when the writer gave
 	// up waiting for one.
 	Requested time.Time
@@ -67,10 +73,11 @@ type Resent struct {
 	Unasked bool
 	// Fragments counts those resent, and is 0 for a sample that has none.
 	Fragments int
+	Bytes     int // of payload
 }
 
 // Throttled says that a write waited for readers to acknowledge. Its Sample has
-// no sequence number yet.
+// no sequence number if it gave up.
 type Throttled struct {
 	Sample
 	Since          time.Time
@@ -78,13 +85,6 @@ type Throttled struct {
 	Unacknowledged int       // bytes, as the wait began
 	Low, High      int       // the watermarks then in force
 	GaveUp         bool      // the write failed
-}
-
-// Lost says that a reader will never get the samples from First to Last.
-type Lost struct {
-	Topic          string
-	Writer, Reader rtps.GUID
-	First, Last    rtps.SequenceNumber
 }
 
 // Lingered says that a closed writer waited for acknowledgements.
@@ -95,35 +95,10 @@ type Lingered struct {
 	Unacknowledged int // samples, as the wait ended
 }
 
-// Dropped says that something was discarded.
-type Dropped struct {
-	Reason DropReason
-	Peer   rtps.Locator // where a datagram came from or was going, if known
-	Writer rtps.GUID    // whose sample it was, if known
-	Err    error        // the detail, if there is any
-}
-
-// A DropReason says why something was discarded.
-type DropReason uint8
-
-// The reasons for a [Dropped] event.
-const (
-	Malformed   DropReason = iota + 1 // a datagram or announcement that does not parse
-	Undecodable                       // a sample that does not fit the reader's type
-	OverLimit                         // accepting it would pass one of the limits
-	SendFailed                        // the transport refused it
-)
-
-func (r DropReason) String() string {
-	return [...]string{"unknown", "malformed", "undecodable", "over a limit", "send failed"}[r]
-}
-
 func (Sent) event()         {}
 func (Acknowledged) event() {}
 func (Reassembled) event()  {}
 func (Reordered) event()    {}
 func (Resent) event()       {}
 func (Throttled) event()    {}
-func (Lost) event()         {}
 func (Lingered) event()     {}
-func (Dropped) event()      {}

@@ -1,6 +1,10 @@
 package event
 
-import "github.com/gyredds/gyre/rtps"
+import (
+	"time"
+
+	"github.com/gyredds/gyre/rtps"
+)
 
 // PeerDiscovered is the first announcement of a remote participant (SPDP).
 type PeerDiscovered struct {
@@ -14,6 +18,8 @@ type PeerDiscovered struct {
 type PeerLost struct {
 	Peer  rtps.Prefix
 	Cause LossCause
+	Heard time.Time // last
+	Lease time.Duration
 }
 
 // A LossCause says how a peer went.
@@ -24,6 +30,8 @@ const (
 	Left         LossCause = iota + 1 // it said goodbye
 	Expired                           // nothing was heard for the length of its lease
 	Unresponsive                      // one of its readers stopped acknowledging
+	// LossCauses is more than any cause.
+	LossCauses
 )
 
 func (c LossCause) String() string {
@@ -65,7 +73,10 @@ type Pair struct {
 }
 
 // Matched says that a pair may exchange samples.
-type Matched struct{ Pair }
+type Matched struct {
+	Pair
+	Since time.Time // when they were compared, which is earlier if a judge was asked
+}
 
 // Unmatched says that a matched pair no longer is.
 type Unmatched struct{ Pair }
@@ -75,6 +86,7 @@ type Refused struct {
 	Pair
 	Field              string // a QoS policy, "TypeName" or "Keyed"
 	Offered, Requested string
+	Since              time.Time
 }
 
 func (PeerDiscovered) event()     {}

@@ -1,5 +1,5 @@
 // Package event is the one stream in which the engine says what it did and why.
-// Spans, logs and the tests all listen to it.
+// Spans, metrics, logs and the tests all listen to it.
 package event
 
 import "time"

@@ -30,6 +30,19 @@ func (m *Bitmap) Len() int { return m.length }
 // Empty reports whether no offset is in the set.
 func (m *Bitmap) Empty() bool { return m.words == [len(m.words)]uint32{} }
 
+// Has reports whether an offset, of any size, is in the set.
+func (m *Bitmap) Has(offset int64) bool {
+	return offset >= 0 && offset < BitmapSpan && m.words[offset/32]&(1<<(31-offset%32)) != 0
+}
+
+// Count returns how many offsets are in the set.
+func (m *Bitmap) Count() (n int) {
+	for _, word := range m.words {
+		n += bits.OnesCount32(word)
+	}
+	return n
+}
+
 // All yields the offsets in increasing order.
 func (m *Bitmap) All() iter.Seq[int] {
 	return func(yield func(int) bool) {

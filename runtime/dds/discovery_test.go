@@ -57,7 +57,7 @@ func TestWithdrawalsFreeResourcesAtOnce(t *testing.T) {
 		check(t, p.b.participant.Close())
 		pass(ms)
 		count(t, "readers after the goodbye", p.writer.Readers(), 0)
-		equal(t, "peers lost", eventsOf[event.PeerLost](p.a), []event.PeerLost{{Peer: p.b.participant.GUID().Prefix, Cause: event.Left}})
+		equal(t, "peers lost", lostPeers(p.a), []event.PeerLost{{Peer: p.b.participant.GUID().Prefix, Cause: event.Left}})
 	})
 }
 
@@ -89,7 +89,7 @@ func TestEndpointsDieWithTheirParticipantsLease(t *testing.T) {
 		pass(20 * ms)
 		count(t, "readers after the lease", p.writer.Readers(), 0)
 		count(t, "writers after the lease", p.reader.Writers(), 0)
-		equal(t, "peers lost", eventsOf[event.PeerLost](p.a), []event.PeerLost{{Peer: p.b.participant.GUID().Prefix, Cause: event.Expired}})
+		equal(t, "peers lost", lostPeers(p.a), []event.PeerLost{{Peer: p.b.participant.GUID().Prefix, Cause: event.Expired}})
 	})
 }
 
@@ -115,7 +115,7 @@ func TestSilentPeerIsProbedBeforeItsLeaseEnds(t *testing.T) {
 
 		pass(time.Minute)
 
-		count(t, "peers lost", eventsOf[event.PeerLost](p.a), 0)
+		count(t, "peers lost", lostPeers(p.a), 0)
 	})
 }
 
@@ -281,7 +281,7 @@ func TestMulticastThatWorksOneWay(t *testing.T) {
 		pass(time.Minute)
 
 		talk(t, a, b)
-		count(t, "peers lost", eventsOf[event.PeerLost](b), 0)
+		count(t, "peers lost", lostPeers(b), 0)
 	})
 }
 

@@ -6,6 +6,9 @@ import (
 	"net"
 	"time"
 
+	"go.opentelemetry.io/otel/metric"
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/plugins/host"
 	"github.com/gyredds/gyre/plugins/policy"
@@ -23,6 +26,9 @@ type Option func(*options)
 type options struct {
 	request xmlconfig.Request
 	logger  *slog.Logger
+
+	tracerProvider trace.TracerProvider
+	meterProvider  metric.MeterProvider
 
 	// The runtime's surroundings, which a simulation replaces.
 	newBuiltIn   func(network.Protocol) transports.Transport

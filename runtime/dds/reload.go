@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 )
 
 // Reloaded says what [Runtime.Reload] found, by the paths of options.
@@ -17,7 +18,7 @@ type Reloaded struct {
 
 // Reload reads the configuration again, and applies what can change while the
 // runtime runs: Discovery/Peers, the level, categories and file of the log, and
-// Telemetry/SampleRatio. Sources, if any are given, replace those read so far.
+// Telemetry/SampleRatio and TroubleRate. Sources, if any are given, replace those read so far.
 //
 // If it fails, as on a faulty file or one for another domain, nothing has changed.
 func (rt *Runtime) Reload(sources ...string) (Reloaded, error) {
@@ -30,7 +31,9 @@ func (rt *Runtime) Reload(sources ...string) (Reloaded, error) {
 	if len(sources) > 0 {
 		request.Sources = slices.Clone(sources)
 	}
+	start := time.Now()
 	next, err := load(request)
+	rt.telemetry.ConfigLoaded(start, time.Now(), err)
 	switch {
 	case err != nil:
 		return Reloaded{}, err
@@ -44,7 +47,7 @@ func (rt *Runtime) Reload(sources ...string) (Reloaded, error) {
 	}
 	rt.log.Config(next)
 	rt.setTap()
-	rt.telemetry.SetSampleRatio(next.Telemetry.SampleRatio)
+	rt.telemetry.SetSampling(rt.configureTelemetry(next).Sampling)
 	reloaded := Reloaded{
 		Applied:     slices.DeleteFunc(rt.latest.Differences(next), rt.needsRestart),
 		NeedRestart: slices.DeleteFunc(rt.config.Differences(next), func(path string) bool { return !rt.needsRestart(path) }),
@@ -61,8 +64,8 @@ func (rt *Runtime) endReloads() {
 
 func (rt *Runtime) needsRestart(path string) bool {
 	switch path {
-	case "Telemetry/SampleRatio":
-		return rt.telemetry == nil
+	case "Telemetry/SampleRatio", "Telemetry/TroubleRate":
+		return !rt.telemetry.Tracing()
 	case "Discovery/InitialLocatorPruneDelay", "Tracing/Verbosity", "Tracing/Category", "Tracing/OutputFile", "Tracing/AppendToFile":
 		return false
 	}

@@ -20,8 +20,8 @@ import (
 type Runtime struct {
 	config    *xmlconfig.Config
 	log       *telemetry.Log
-	telemetry *telemetry.Telemetry // nil when it is off
-	capture   *capture.File        // likewise
+	telemetry *telemetry.Telemetry
+	capture   *capture.File // nil when it is off
 	listen    event.Listener
 	policies  []*engine.Policy
 	engine    *engine.Engine
@@ -45,15 +45,16 @@ func Open(ctx context.Context, opts ...Option) (*Runtime, error) {
 		return nil, err
 	}
 	rt.log.Config(config)
-	rt.telemetry, err = telemetry.Open(ctx, telemetry.Config{
-		Endpoint: config.Telemetry.Endpoint, File: config.Telemetry.File,
-		ServiceName: config.Telemetry.ServiceName, SampleRatio: config.Telemetry.SampleRatio, Logger: rt.log.Logger,
-	})
-	if name := config.Tracing.PacketCaptureFile; err == nil && name != "" {
+	outputs := rt.configureTelemetry(config)
+	outputs.TracerProvider, outputs.MeterProvider = o.tracerProvider, o.meterProvider
+	if rt.telemetry, err = telemetry.Open(ctx, outputs); err != nil {
+		return nil, errors.Join(err, rt.log.Close())
+	}
+	if name := config.Tracing.PacketCaptureFile; name != "" {
 		rt.capture, err = capture.Create(name, rt.log.Logger)
 	}
 	if err == nil {
-		rt.telemetry.ConfigLoaded(start, loaded)
+		rt.telemetry.ConfigLoaded(start, loaded, nil)
 		err = rt.startEngine(ctx, o)
 	}
 	if err != nil {

@@ -25,9 +25,7 @@ import (
 
 // startEngine leaves what it has opened for release, even if it fails.
 func (rt *Runtime) startEngine(ctx context.Context, o *options) error {
-	if rt.listen = event.Join(rt.log.Listen, o.listen); rt.telemetry != nil {
-		rt.listen = event.Join(rt.listen, rt.telemetry.Listen)
-	}
+	rt.listen = event.Join(func(at time.Time, e event.Event) { rt.log.Listen(at, e, rt.telemetry.Listen(at, e)) }, o.listen)
 	err := rt.openPolicies(ctx, o)
 	if err != nil {
 		return err
@@ -37,12 +35,14 @@ func (rt *Runtime) startEngine(ctx context.Context, o *options) error {
 		family = "ip6"
 	}
 	rt.engine, err = engine.New(ctx, engine.Options{
-		Config: rt.config, Policies: rt.policies, ContinueTrace: telemetry.Continue, Now: o.now, Listen: rt.listen, Seed: o.seed,
+		Config: rt.config, Policies: rt.policies, ContinueTrace: telemetry.Continue, Now: o.now, Seed: o.seed,
+		Listen: rt.listen, Adopt: rt.telemetry.Adopter(), Meter: rt.telemetry.Meter(),
 		Resolve: func(ctx context.Context, host string) ([]netip.Addr, error) { return o.resolve(ctx, family, host) },
 	})
 	if err != nil {
 		return err
 	}
+	rt.telemetry.Watch(rt.engine.Census)
 	if settings.Protocol == network.NoNetwork {
 		settings.Protocol = network.UDP4 // what plugins are told
 	}
@@ -58,7 +58,7 @@ func (rt *Runtime) startEngine(ctx context.Context, o *options) error {
 func (rt *Runtime) openPolicies(ctx context.Context, o *options) error {
 	for _, element := range rt.config.Plugins.QosPolicies {
 		opened := &engine.Policy{Name: element.Name, Topics: element.Topics, OnFailure: element.OnFailure}
-		err := rt.launch(ctx, element, func(ctx context.Context, plugin host.Plugin) (err error) {
+		err := rt.launch(ctx, event.PolicyPlugin, element, func(ctx context.Context, plugin host.Plugin) (err error) {
 			p := o.newPolicy(plugin)
 			opened.Closer, rt.policies = p, append(rt.policies, opened)
 			opened.Hooks, err = p.Open(ctx, policy.Settings{Domain: rt.config.Domain, Logger: rt.log.Logger})
@@ -84,7 +84,7 @@ func (rt *Runtime) addTransports(ctx context.Context, o *options, settings netwo
 		if element.IsBuiltIn() {
 			err = addBuiltIn()
 		} else {
-			err = rt.launch(ctx, element, func(ctx context.Context, plugin host.Plugin) error {
+			err = rt.launch(ctx, event.TransportPlugin, element, func(ctx context.Context, plugin host.Plugin) error {
 				return rt.engine.AddTransport(ctx, o.newTransport(plugin), settings)
 			})
 		}
@@ -107,7 +107,7 @@ func (rt *Runtime) addStrategies(ctx context.Context, o *options, settings netwo
 		}
 	}
 	for _, element := range plugins.Discovery {
-		err := rt.launch(ctx, element, func(ctx context.Context, plugin host.Plugin) error {
+		err := rt.launch(ctx, event.DiscoveryPlugin, element, func(ctx context.Context, plugin host.Plugin) error {
 			return rt.engine.AddStrategy(ctx, plugin.Name, o.newStrategy(plugin), settings)
 		})
 		if err != nil {
@@ -118,23 +118,25 @@ func (rt *Runtime) addStrategies(ctx context.Context, o *options, settings netwo
 }
 
 // launch traces the opening of a plugin, and places its error in the configuration.
-func (rt *Runtime) launch(ctx context.Context, element xmlconfig.Plugin, open func(context.Context, host.Plugin) error) error {
+func (rt *Runtime) launch(ctx context.Context, kind event.PluginKind, element xmlconfig.Plugin, open func(context.Context, host.Plugin) error) error {
+	id := event.Plugin{Kind: kind, Name: element.Name}
 	plugin := host.Plugin{
 		Name: element.Name, Command: element.Command, Params: element.Params,
 		SHA256: element.SHA256, HealthTimeout: element.HealthTimeout, NoRings: element.NoRings,
 		Observer: host.Observer{
-			Failed: func(cause error) { rt.listen(time.Now(), event.PluginFailed{Plugin: element.Name, Err: cause}) },
+			Failed: func(cause error) { rt.listen(time.Now(), event.PluginFailed{Plugin: id, Down: true, Err: cause}) },
 			Restarted: func(start time.Time, err error) {
-				rt.listen(time.Now(), event.PluginRestarted{Plugin: element.Name, Since: start, Err: err})
+				rt.listen(time.Now(), event.PluginRestarted{Plugin: id, Since: start, Err: err})
 			},
 		},
 	}
-	if rt.telemetry != nil {
+	if rt.telemetry.Tracing() {
 		plugin.Observer.Span = rt.telemetry.Export
 	}
-	ctx, end := rt.telemetry.StartPlugin(ctx, element.Name)
+	ctx, end := rt.telemetry.StartPlugin(ctx, id)
 	err := open(ctx, plugin)
 	if end(err); err == nil {
+		rt.listen(time.Now(), event.PluginStarted{Plugin: id})
 		return nil
 	}
 	at := element.Origin

@@ -5,7 +5,6 @@ import (
 	"iter"
 
 	"github.com/gyredds/gyre/runtime/internal/history"
-	"github.com/gyredds/gyre/runtime/internal/telemetry"
 )
 
 // Samples takes and yields each value as it arrives, and leaves out notices. When
@@ -102,13 +101,8 @@ func (r *Reader[T]) describe(s *history.Sample, into *Sample[T]) {
 	if s.Info.Viewed {
 		into.ViewState = SeenInstance
 	}
-	switch spans := r.runtime.telemetry; {
-	case !s.Inline.Traced():
-		into.trace = nil
-	case spans == nil || s.Info.Read:
-		into.trace = telemetry.RemoteContext(s.Inline.Trace)
-	default:
-		into.trace = spans.Process(s.Describe(r.topicName), r.GUID(), s.At)
+	if into.trace = nil; s.Inline.Traced() {
+		into.trace = r.runtime.telemetry.Process(s.Describe(r.topicName), r.GUID(), s.At, !s.Info.Read)
 	}
 }
 

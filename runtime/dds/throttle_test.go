@@ -261,7 +261,7 @@ func TestResponsivenessTimeout(t *testing.T) {
 			if want == nil {
 				lost = append(lost, event.PeerLost{Peer: b.participant.GUID().Prefix, Cause: event.Unresponsive})
 			}
-			equal(t, "peers lost", eventsOf[event.PeerLost](a), lost)
+			equal(t, "peers lost", lostPeers(a), lost)
 		})
 	}
 }

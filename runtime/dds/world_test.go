@@ -153,6 +153,14 @@ func eventsOf[E event.Event](n *node) (found []E) {
 	return found
 }
 
+// lostPeers says only who went, and how.
+func lostPeers(n *node) (lost []event.PeerLost) {
+	for _, e := range eventsOf[event.PeerLost](n) {
+		lost = append(lost, event.PeerLost{Peer: e.Peer, Cause: e.Cause})
+	}
+	return lost
+}
+
 func (n *node) peers() []dds.ParticipantInfo {
 	for peers := range n.Peers(n.t.Context()) {
 		return peers

@@ -112,19 +112,21 @@ func (w *Writer[T]) writeAt(ctx context.Context, value *T, status wire.Status, s
 }
 
 func (w *Writer[T]) write(ctx context.Context, value *T, status wire.Status, timestamp wire.Time) error {
-	send, sampled := w.runtime.telemetry.StartSend(ctx, w.topicName, w.raw.GUID())
+	send, trail := w.runtime.telemetry.StartSend(ctx, w.topicName, w.raw.GUID())
 	var seq rtps.SequenceNumber
 	s, err := w.encode(value, status)
 	size := len(s.Payload)
 	if err != nil {
 		s.Release()
 	} else {
-		if s.Timestamp = timestamp; sampled {
-			s.Inline.Trace = send.Trace()
+		if s.Timestamp = timestamp; send.Sampled() {
+			s.Inline.Trace = trail
+		} else {
+			s.Cause = trail
 		}
 		seq, err = w.raw.Write(ctx, s)
 	}
-	if sampled {
+	if send.Sampled() {
 		send.End(seq, size, err)
 	}
 	return failure("write to", w.topicName, err)

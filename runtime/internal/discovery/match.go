@@ -74,13 +74,13 @@ func (d *Directory) judge(now time.Time, a, b *endpoint) {
 	writer, reader := byRole(a, b)
 	d.dropQuestion(writer, reader)
 	if conflicts := conflicts(writer, reader); len(conflicts) > 0 {
-		d.refuse(now, writer, reader, conflicts)
+		d.refuse(now, now, writer, reader, conflicts)
 	} else {
-		d.consult(now, writer, reader, 0)
+		d.consult(now, now, writer, reader, 0)
 	}
 }
 
-func (d *Directory) refuse(now time.Time, writer, reader *endpoint, conflicts []qos.Conflict) {
+func (d *Directory) refuse(now, since time.Time, writer, reader *endpoint, conflicts []qos.Conflict) {
 	if _, matched := writer.matches[reader]; matched {
 		d.unmatch(now, writer, reader)
 	}
@@ -95,7 +95,7 @@ func (d *Directory) refuse(now time.Time, writer, reader *endpoint, conflicts []
 		}
 	}
 	for _, c := range conflicts {
-		d.emit(now, event.Refused{Pair: pair(writer, reader), Field: c.Policy, Offered: c.Offered, Requested: c.Requested})
+		d.emit(now, event.Refused{Pair: pair(writer, reader), Field: c.Policy, Offered: c.Offered, Requested: c.Requested, Since: since})
 	}
 }
 
@@ -118,7 +118,7 @@ func conflicts(writer, reader *endpoint) []qos.Conflict {
 }
 
 // match tells the reader first, so that it is ready for the writer's greeting.
-func (d *Directory) match(now time.Time, writer, reader *endpoint) {
+func (d *Directory) match(now, since time.Time, writer, reader *endpoint) {
 	forgive(writer, reader)
 	_, already := writer.matches[reader]
 	writer.matches[reader], reader.matches[writer] = struct{}{}, struct{}{}
@@ -130,7 +130,7 @@ func (d *Directory) match(now time.Time, writer, reader *endpoint) {
 		d.Hooks.Match(now, writer.GUID, d.remote(now, reader, writer))
 	}
 	if !already {
-		d.emit(now, event.Matched{Pair: pair(writer, reader)})
+		d.emit(now, event.Matched{Pair: pair(writer, reader), Since: since})
 	}
 }
 

@@ -242,7 +242,7 @@ func (d *Directory) Forget(now time.Time, prefix rtps.Prefix, cause event.LossCa
 	delete(d.peers, prefix)
 	d.Hooks.PeerChanged(prefix, nil)
 	d.Hooks.Listed(Participants, participantGUID(prefix), nil)
-	d.emit(now, event.PeerLost{Peer: prefix, Cause: cause})
+	d.emit(now, event.PeerLost{Peer: prefix, Cause: cause, Heard: p.pulse.Last(), Lease: p.Lease})
 }
 
 // PublicationsReaderFor returns the built-in reader through which a peer learns

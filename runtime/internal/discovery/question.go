@@ -13,6 +13,7 @@ import (
 type question struct {
 	writer, reader *endpoint
 	judge          int
+	since          time.Time // when the pair was first compared
 }
 
 // A Question is a copy of a pair, to be judged without the lock of discovery.
@@ -29,15 +30,15 @@ type Party struct {
 
 // consult asks the next judge of the topic, from the given one on, and matches the
 // pair if none is left.
-func (d *Directory) consult(now time.Time, writer, reader *endpoint, judge int) {
+func (d *Directory) consult(now, since time.Time, writer, reader *endpoint, judge int) {
 	for judge < len(d.Judges) && !d.Judges[judge](writer.Topic) {
 		judge++
 	}
 	if judge == len(d.Judges) {
-		d.match(now, writer, reader)
+		d.match(now, since, writer, reader)
 		return
 	}
-	q := &question{writer, reader, judge}
+	q := &question{writer, reader, judge, since}
 	put(&writer.questions, reader, q)
 	put(&reader.questions, writer, q)
 	waiting := d.questions[judge]
@@ -78,9 +79,9 @@ func (d *Directory) Answer(now time.Time, asked Question, conflicts ...qos.Confl
 		return
 	}
 	if d.dropQuestion(q.writer, q.reader); len(conflicts) > 0 {
-		d.refuse(now, q.writer, q.reader, conflicts)
+		d.refuse(now, q.since, q.writer, q.reader, conflicts)
 	} else {
-		d.consult(now, q.writer, q.reader, q.judge+1)
+		d.consult(now, q.since, q.writer, q.reader, q.judge+1)
 	}
 }
 

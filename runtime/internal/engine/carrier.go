@@ -20,6 +20,8 @@ type carrier struct {
 	transport transports.Transport
 	kind      rtps.LocatorKind // set before it is sent to
 
+	sent, received volume
+
 	// Guarded by Engine.mu.
 	link           transports.Link
 	linked, failed bool
@@ -83,6 +85,7 @@ func (e *Engine) relink(now time.Time) {
 func (c *carrier) Receive(batch []transports.Datagram) {
 	if e := c.engine; e.started.Load() {
 		e.showTap(batch, false)
+		e.count(&c.received, batch)
 		e.receive(batch, false)
 	}
 }
@@ -120,6 +123,7 @@ func (e *Engine) dispatch(batch []transports.Datagram) {
 				continue
 			}
 			e.showTap(batch[:n], true)
+			e.count(&c.sent, batch[:n])
 			if err := c.transport.Send(batch[:n]); err != nil {
 				e.emit(e.now(), event.Dropped{Reason: event.SendFailed, Peer: batch[0].Peer, Err: err})
 			}

@@ -42,10 +42,22 @@ func (p *endpoint) init(e *Engine, mu *sync.Mutex, kind qos.Entity, description 
 }
 
 func (p *endpoint) local() reliability.Local {
-	return reliability.Local{
+	e := p.engine
+	local := reliability.Local{
 		GUID: p.guid, Topic: p.description.Topic, QoS: &p.description.QoS,
-		Config: p.engine.config, Out: p.engine.sender.New(p.guid.Prefix), Listen: p.engine.listen,
+		Config: e.config, Out: e.sender.New(p.guid.Prefix), Listen: e.listen,
 	}
+	if e.meter != nil {
+		local.Meter = e.meter(local.Topic)
+	}
+	if p.isApplications() {
+		local.Adopt = e.adopt
+	}
+	return local
+}
+
+func (p *endpoint) isApplications() bool {
+	return wire.IsWriter(p.guid.Entity) || wire.IsReader(p.guid.Entity)
 }
 
 // GUID returns the endpoint's identity.

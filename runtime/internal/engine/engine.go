@@ -48,6 +48,9 @@ type Options struct {
 	// Now is time.Now, outside simulations.
 	Now    func() time.Time
 	Listen event.Listener
+	// Adopt is nil unless samples are traced, and Meter unless there are metrics.
+	Adopt event.Adopter
+	Meter func(topic string) *event.Meter
 	// Seed gives the participants their identities, so it must differ from that
 	// of every other runtime.
 	Seed [32]byte
@@ -57,6 +60,8 @@ type Options struct {
 type Engine struct {
 	config   *xmlconfig.Config
 	listen   event.Listener
+	adopt    event.Adopter
+	meter    func(topic string) *event.Meter
 	identity discovery.Identity
 	now      func() time.Time
 
@@ -118,7 +123,7 @@ func New(ctx context.Context, options Options) (*Engine, error) {
 	}
 	random := rand.New(rand.NewChaCha8(options.Seed))
 	e := &Engine{
-		config: options.Config, listen: options.Listen,
+		config: options.Config, listen: options.Listen, adopt: options.Adopt, meter: options.Meter,
 		identity: discovery.NewIdentity(random), now: options.Now, catalogues: map[*Reader]*catalogueFeed{},
 		policies: options.Policies, continueTrace: options.ContinueTrace, names: newNamer(&options.Config.General, random),
 	}

@@ -136,7 +136,7 @@ func (f *finder) Withdrawn(participant rtps.Prefix) {
 }
 
 func (f *finder) Failed(err error) {
-	f.engine.emit(f.engine.now(), event.PluginFailed{Plugin: f.name, Err: err})
+	f.engine.emit(f.engine.now(), event.PluginFailed{Plugin: event.Plugin{Kind: event.DiscoveryPlugin, Name: f.name}, Err: err})
 }
 
 // Close first lets the strategy take the last update.

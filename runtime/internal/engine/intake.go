@@ -39,7 +39,25 @@ func (r *Reader) screens() bool { return r.filter.Accepts != nil && !r.core.Filt
 // sink is the reader as its core sees it.
 type sink struct{ *Reader }
 
-func (r sink) Deliver(s *history.Sample) bool {
+func (r sink) Deliver(now time.Time, s *history.Sample) bool {
+	meter := r.core.Meter
+	if meter == nil {
+		return r.deliver(s)
+	}
+	writer, seq, size, trace, written := s.Writer, s.Seq, len(s.Payload), s.Inline.Trace, s.Timestamp
+	if !r.deliver(s) {
+		return false
+	}
+	meter.Add(event.SamplesReceived, 1)
+	meter.Add(event.BytesReceived, size)
+	// History is as old as it is, and not late.
+	if _, historyEnd, _ := r.core.Position(writer); written != wire.NoTime && seq > historyEnd && r.history != nil {
+		meter.Latency(now.Sub(written.Time()), trace)
+	}
+	return true
+}
+
+func (r *Reader) deliver(s *history.Sample) bool {
 	switch {
 	case r.closed:
 		s.Release()
@@ -57,14 +75,17 @@ func (r sink) Deliver(s *history.Sample) bool {
 			return r.putOnScreen(w, s)
 		}
 		if s.HasData() && !r.filter.Accepts(s.Payload) {
-			blank(s)
+			r.blank(s)
 		}
 	}
 	return r.admit(w, s)
 }
 
 // blank leaves of a sample that is filtered out only its place in the sequence.
-func blank(s *history.Sample) { s.Payload, s.Inline.Status = s.Payload[:0], 0 }
+func (r *Reader) blank(s *history.Sample) {
+	r.discarding(s, event.Filtered)
+	s.Payload, s.Inline.Status = s.Payload[:0], 0
+}
 
 func (r *Reader) admit(w *matchedWriter, s *history.Sample) (taken bool) {
 	if w.stream != nil {
@@ -206,7 +227,8 @@ func (w *matchedWriter) Lose(now time.Time, first rtps.SequenceNumber, samples i
 	if r := w.reader; !r.closed {
 		r.core.Lost += samples
 		r.engine.emit(now, event.Lost{
-			Topic: r.core.Topic, Writer: w.GUID, Reader: r.guid, First: first, Last: first + rtps.SequenceNumber(samples) - 1,
+			Pair:  event.Pair{Topic: r.core.Topic, Writer: w.GUID, Reader: r.guid},
+			First: first, Last: first + rtps.SequenceNumber(samples) - 1, Reason: event.IncompleteSet,
 		})
 	}
 }

@@ -53,7 +53,7 @@ func pause(ctx context.Context, d time.Duration) bool {
 // noteFailure reports what the plugin's host does not know of.
 func (e *Engine) noteFailure(ctx context.Context, p *Policy, err error) {
 	if !errors.Is(err, policy.ErrUnavailable) && ctx.Err() == nil {
-		e.emit(e.now(), event.PluginFailed{Plugin: p.Name, Err: err})
+		e.emit(e.now(), event.PluginFailed{Plugin: event.Plugin{Kind: event.PolicyPlugin, Name: p.Name}, Err: err})
 	}
 }
 

@@ -82,6 +82,9 @@ func (r *Reader) adopt(p *Participant, keys history.Keys, filter Filter) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.history = history.NewReader(&r.description.QoS, keys, &r.engine.samples)
+	if r.core.Meter != nil || r.core.Adopt != nil {
+		r.history.Discarding = r.discarding
+	}
 	r.setFilter(filter)
 	if r.subscriber.readers = append(r.subscriber.readers, r); r.subscriber.id != 0 {
 		r.history.Turns = &r.subscriber.turns

@@ -52,7 +52,7 @@ func (r *Reader) runScreen(accepts func([]byte) bool) {
 		s := r.screen.waiting[0].sample
 		r.mu.Unlock()
 		if s.HasData() && !accepts(s.Payload) {
-			blank(s)
+			r.blank(s)
 		}
 		r.mu.Lock()
 		if r.closed {

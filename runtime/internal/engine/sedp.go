@@ -89,7 +89,7 @@ func (e *Engine) processAnnouncements(r *Reader) {
 		r.update(func(time.Time) { announcements, r.announcements = r.announcements, nil })
 		for _, s := range announcements {
 			if err := e.processAnnouncement(now, s); err != nil {
-				e.reject(now, event.Dropped{Writer: s.Writer, Err: err})
+				e.reject(now, event.Dropped{Sample: event.Sample{Writer: s.Writer}, Err: err})
 			}
 			s.Release()
 		}

@@ -69,8 +69,16 @@ func (r *Reader) Discard(s *history.Sample, err error) {
 	if _, rejected := errors.AsType[*history.FullError](err); rejected {
 		reason = event.OverLimit
 	}
-	r.engine.emit(r.engine.now(), event.Dropped{Reason: reason, Writer: s.Writer, Err: err})
+	r.engine.emit(r.engine.now(), event.Dropped{Sample: s.Describe(r.core.Topic), Reader: r.guid, Reason: reason, Err: err})
 	s.Release()
+}
+
+// discarding reports a sample that the reader's own policies keep from the application.
+func (r *Reader) discarding(s *history.Sample, why event.DropReason) {
+	r.core.Meter.Drop(why, 1)
+	if r.core.Adopt != nil && s.Inline.Traced() {
+		r.engine.emit(r.engine.now(), event.Discarded{Sample: s.Describe(r.core.Topic), Reader: r.guid, Reason: why})
+	}
 }
 
 // Ready holds a token while there are unread samples, and is closed with the reader.

@@ -137,7 +137,7 @@ func (h *hearing) apply(p *Policy, failure error) {
 }
 
 func (w *Writer) discard(c *candidate, report *event.NotAdmitted) {
-	if report.Samples++; report.Samples == 1 {
+	if report.Samples++; report.Samples == 1 || report.Trace == (event.Trace{}) && c.Inline.Traced() {
 		c.Writer = w.guid
 		report.Sample = c.Describe(w.topic.Name)
 	}

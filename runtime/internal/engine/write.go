@@ -189,14 +189,24 @@ func (w *Writer) awaitReaders(ctx context.Context, since time.Time, s *history.S
 	if err == nil && isNew {
 		err = w.usable()
 	}
-	if w.engine.listen != nil {
-		s.Writer = w.GUID()
-		w.engine.listen(w.engine.now(), event.Throttled{
-			Sample: s.Describe(w.core.Topic), Since: since, Lagging: before.Lagging,
-			Unacknowledged: before.Unacknowledged, Low: before.Low, High: before.High, GaveUp: err != nil,
+	w.reportThrottled(since, s, before, err)
+	return err
+}
+
+func (w *Writer) reportThrottled(since time.Time, s *history.Sample, p reliability.Pressure, err error) {
+	now, isSample := w.engine.now(), s.Inline.Key != history.EndOfSet()
+	if s.Writer = w.guid; err == nil && isSample {
+		s.Seq = w.core.Last() + 1
+	}
+	if w.core.Adopt != nil && isSample && !s.Inline.Traced() {
+		s.Inline.Trace = w.core.Adopt(now, event.Orphan{
+			Sample: s.Describe(w.core.Topic), Trouble: event.WasThrottled, From: since, To: now, Cause: s.Cause, Err: err,
 		})
 	}
-	return err
+	w.engine.emit(now, event.Throttled{
+		Sample: s.Describe(w.core.Topic), Since: since, Lagging: p.Lagging,
+		Unacknowledged: p.Unacknowledged, Low: p.Low, High: p.High, GaveUp: err != nil,
+	})
 }
 
 func explain(p reliability.Pressure) string {

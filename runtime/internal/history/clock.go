@@ -3,6 +3,7 @@ package history
 import (
 	"time"
 
+	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps/qos"
 	"github.com/gyredds/gyre/runtime/internal/deadline"
@@ -66,7 +67,7 @@ func (h *Reader) holdBack(in *instance, s *Sample, expiry time.Time, limited boo
 		c.deferred, c.deferredExpiry = s, expiry
 		h.bytes += s.Footprint()
 	default:
-		s.Release()
+		h.discard(s, event.TooSoon)
 	}
 	h.schedule(in)
 	return taken
@@ -74,7 +75,7 @@ func (h *Reader) holdBack(in *instance, s *Sample, expiry time.Time, limited boo
 
 func (h *Reader) dropDeferred(c *instanceClock) {
 	if s := h.takeDeferred(c); s != nil {
-		s.Release()
+		h.discard(s, event.TooSoon)
 	}
 }
 
@@ -123,7 +124,7 @@ func (h *Reader) Tick(now time.Time, misses *Misses) {
 		due := h.alarms[0]
 		h.alarms.cancel(due)
 		if due.sample != nil {
-			h.remove(due.sample).Release()
+			h.discard(h.remove(due.sample), event.Outlived)
 		} else {
 			h.tickInstance(now, due.instance, misses)
 		}

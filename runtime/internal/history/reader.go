@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/qos"
@@ -38,6 +39,8 @@ type Reader struct {
 	Filtered bool
 	// Turns, if not nil, numbers the samples of all the histories that share it.
 	Turns *uint64
+	// Discarding, if not nil, is shown each value that a policy keeps from the application.
+	Discarding func(*Sample, event.DropReason)
 
 	policies *qos.Set
 	keys     Keys
@@ -105,12 +108,12 @@ func (h *Reader) addData(s *Sample, from *Source, limited bool) error {
 	}
 	expiry := s.expiryAfter(from.Lifespan)
 	if !expiry.IsZero() && !expiry.After(s.At) {
-		s.Release()
+		h.discard(s, event.Outlived)
 		return nil
 	}
 	in := h.find(hash)
 	if in != nil && !h.prevails(in, s, from) {
-		s.Release()
+		h.discard(s, event.Outranked)
 		return nil
 	}
 	if limit := h.limitFor(in, s); limited && limit != 0 {
@@ -137,8 +140,15 @@ func (h *Reader) pushData(in *instance, s *Sample, expiry time.Time) {
 		h.alarms.set(s.expiry, expiry)
 	}
 	if h.depth() > 0 && in.data() > h.depth() {
-		h.remove(in.oldestData()).Release()
+		h.discard(h.remove(in.oldestData()), event.Overwritten)
 	}
+}
+
+func (h *Reader) discard(s *Sample, why event.DropReason) {
+	if h.Discarding != nil && !s.Info.Read {
+		h.Discarding(s, why)
+	}
+	s.Release()
 }
 
 func (h *Reader) depth() int { return depth(h.policies.History) }

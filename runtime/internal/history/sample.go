@@ -33,6 +33,14 @@ type Sample struct {
 	// Info is set by a reader's history.
 	Info Info
 
+	// A writer that traces keeps these, to make a trace afterwards.
+	Cause    event.Trace   // the application's span, which was not sampled
+	Waited   time.Duration // until it was first Sent
+	Sent     bool
+	Troubled bool // it has been offered for that
+	// Refused says that it has found no room in a reader.
+	Refused bool
+
 	pool        *Pool
 	extraOwners int
 
@@ -89,7 +97,7 @@ func (s *Sample) Durable() bool { return s.held[durableHold] }
 
 // Footprint returns about how much memory the sample takes.
 func (s *Sample) Footprint() int {
-	const structSize = 320
+	const structSize = 352
 	return structSize + cap(s.Payload)
 }
 

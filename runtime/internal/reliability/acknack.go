@@ -20,12 +20,15 @@ func (w *Writer) Handle(now time.Time, source rtps.Prefix, m wire.Submessage) {
 	case *wire.Receipt:
 		r.receipt = *m
 	case *wire.AckNack:
+		w.Meter.Add(event.AckNacksReceived, 1)
 		if r.ackNacks.accept(now, m.Count) {
 			w.handleAckNack(now, r, m)
 		}
 	case *wire.NackFrag:
+		w.Meter.Add(event.NackFragsReceived, 1)
 		if r.phase != greeting && r.nackFrags.accept(now, m.Count) {
 			w.handleNackFrag(now, r, m)
+			w.reportAnswer(now, r, event.Request{Count: int32(m.Count), Base: m.Seq, Fragments: m.Missing.Count()}, r.acked)
 		}
 	}
 }
@@ -35,16 +38,29 @@ func (w *Writer) handleAckNack(now time.Time, r *readerProxy, m *wire.AckNack) {
 	if preemptive := m.Base <= 1 && m.Missing.Len() == 0 && !m.Final; preemptive {
 		r.unanswered, r.idleHeartbeats = 0, 0
 	} else if m.Base <= w.history.Last()+1 {
+		before := r.acked
 		w.acknowledge(now, r, m.Base-1)
 		w.handleMissing(now, r, m)
+		w.reportAnswer(now, r, requestOf(m), before)
 	}
 	if !m.Final && !r.repairs.waiting() {
 		r.Route.aim(w.Out)
 		if r.owesAnswer() {
 			w.ask(now, r)
 		} else {
-			w.putHeartbeat(r, true)
+			w.putHeartbeat(now, r, true)
 		}
+	}
+}
+
+func (w *Writer) reportAnswer(now time.Time, r *readerProxy, request event.Request, ackedBefore rtps.SequenceNumber) {
+	var trace event.Trace
+	if w.Adopt != nil {
+		trace = w.traceAnswer(now, r, request, ackedBefore)
+	}
+	if w.Meter != nil && r.window.fresh > 0 {
+		w.Meter.RoundTrip(r.window.fresh, trace)
+		r.window.fresh = 0
 	}
 }
 
@@ -52,7 +68,6 @@ func (w *Writer) acknowledge(now time.Time, r *readerProxy, acked rtps.SequenceN
 	progress := acked > r.acked || r.phase == greeting
 	switch {
 	case acked > r.acked:
-		w.reportAcknowledged(now, r, acked)
 		if r.acked < r.joined-1 {
 			r.allowance.caughtUp(int(w.history.WrittenThrough(min(acked, r.joined-1)) - w.history.WrittenThrough(r.acked)))
 		}
@@ -102,17 +117,6 @@ func (w *Writer) settle(now time.Time, r *readerProxy) {
 	}
 	if w.marks.repairing && w.unacknowledged() == 0 {
 		w.marks.allAcknowledged(now)
-	}
-}
-
-func (w *Writer) reportAcknowledged(now time.Time, r *readerProxy, acked rtps.SequenceNumber) {
-	if w.Listen == nil || r.acked >= w.lastTraced {
-		return
-	}
-	for s, seq := w.sampleFrom(r, r.acked+1); seq <= min(acked, w.lastTraced); s, seq = w.sampleFrom(r, seq+1) {
-		if s.Inline.Traced() {
-			w.Listen(now, event.Acknowledged{Sample: s.Describe(w.Topic), Reader: r.GUID, Written: s.At})
-		}
 	}
 }
 

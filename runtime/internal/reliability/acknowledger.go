@@ -3,6 +3,7 @@ package reliability
 import (
 	"time"
 
+	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/runtime/internal/deadline"
@@ -227,6 +228,9 @@ func (w *writerProxy) sendAckNack(now time.Time, q *request, final bool) {
 		outbox.Put(r.Out, w.GUID.Prefix, wire.Receipt{Endpoints: w.ends(), Heartbeat: w.heartbeats.latest, Received: w.received})
 	}
 	outbox.Put(r.Out, w.GUID.Prefix, m)
+	r.Meter.Add(event.AckNacksSent, 1)
+	r.Meter.Add(event.NackFragsSent, len(q.fragments))
+	w.noteAsk(now, &m, q)
 	for _, fragments := range q.fragments {
 		r.nackFrags++
 		fragments.Count = r.nackFrags

@@ -59,6 +59,9 @@ func (a *assembly) add(m *wire.DataFrag) {
 }
 
 func (w *writerProxy) handleFragments(now time.Time, timestamp wire.Time, m *wire.DataFrag) {
+	if m.First == 1 && w.has(m.Seq) {
+		w.reader.Meter.Drop(event.Duplicate, 1)
+	}
 	if !w.arrived(now, &m.Data, int(m.SampleSize)) {
 		return
 	}
@@ -70,9 +73,11 @@ func (w *writerProxy) handleFragments(now time.Time, timestamp wire.Time, m *wir
 		i, _ = w.findPartial(m.Seq)
 	}
 	a := w.partial[i]
+	trace := cmp.Or(a.sample.Inline.Trace, w.traceOf(&m.Data)) // any repair may be the first with one
 	if !found || m.First == 1 {
 		w.describe(a.sample, timestamp, &m.Data) // the first fragment has the inline QoS
 	}
+	a.sample.Inline.Trace = trace
 	a.add(m)
 	w.checkTimedFragment(now, a)
 	if a.missing > 0 {
@@ -81,6 +86,7 @@ func (w *writerProxy) handleFragments(now time.Time, timestamp wire.Time, m *wir
 	w.partial = slices.Delete(w.partial, i, i+1)
 	w.charge(-a.footprint())
 	w.complete = max(w.complete, m.Seq)
+	w.traceArrival(now, a.sample, a.firstArrival)
 	if r := w.reader; r.Listen != nil && a.sample.Inline.Traced() {
 		r.Listen(now, event.Reassembled{
 			Sample: a.sample.Describe(r.Topic), Reader: r.GUID, FirstArrival: a.firstArrival, Fragments: a.fragments,
@@ -93,7 +99,7 @@ func (w *writerProxy) startAssembly(now time.Time, m *wire.DataFrag) bool {
 	size, fragmentSize := int(m.SampleSize), int(m.FragmentSize)
 	fragments := (size-1)/fragmentSize + 1
 	if fragments > maxFragments {
-		w.reader.reportDrop(now, w.GUID, errTooManyFragments)
+		w.reportDrop(now, &m.Data, size, errTooManyFragments)
 		w.pass(now, m.Seq)
 		return false
 	}

@@ -3,6 +3,7 @@ package reliability
 import (
 	"slices"
 
+	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/runtime/internal/history"
@@ -14,6 +15,8 @@ import (
 type audience struct {
 	reader       rtps.GUID
 	wantsKeyHash bool
+	// wantsTrace puts the context in every fragment, since a repair may be the first to have one.
+	wantsTrace bool
 
 	members []*readerProxy
 	limit   int // of a datagram
@@ -72,6 +75,8 @@ func (w *Writer) putPayload(to *audience, s *history.Sample, payload []byte, fra
 	}
 	if fragment == 0 {
 		data.Inline = s.Inline
+	} else if to.wantsTrace {
+		data.Inline.Trace = s.Inline.Trace
 	}
 	if s.KeyOnly && to.wantsKeyHash && fragment == 0 {
 		data.Inline.SendKey = true
@@ -94,6 +99,7 @@ func (w *Writer) putPayload(to *audience, s *history.Sample, payload []byte, fra
 // putGap always names the reader and its participant, or Cyclone would ignore it.
 func (w *Writer) putGap(r *readerProxy, start, end rtps.SequenceNumber) {
 	if r.Reliable {
+		w.Meter.Add(event.GapsSent, 1)
 		outbox.Put(w.Out, r.GUID.Prefix, wire.Gap{Endpoints: w.endsFor(r), Start: start, Base: end})
 	}
 }

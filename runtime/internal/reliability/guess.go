@@ -58,6 +58,7 @@ func (w *Writer) guess(now time.Time, r *readerProxy, s *history.Sample, fragmen
 	p, cost := position{s.Seq, fragment}, wire.Cost(len(s.Fragment(fragment)))
 	settled := now.Add(-r.window.rtt.timeout())
 	if p.seq > r.acked && r.window.sentBy(p, settled) && !r.repairs.state[p].sentAt.After(settled) {
+		w.traceRepair(now, r, s)
 		w.enqueue(r, pendingRepair{position: p, cost: cost, requested: now, unasked: true})
 	}
 	return cost

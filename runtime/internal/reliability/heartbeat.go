@@ -3,6 +3,7 @@ package reliability
 import (
 	"time"
 
+	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/runtime/internal/deadline"
@@ -34,9 +35,9 @@ func (w *Writer) endBurst(now time.Time, group []*readerProxy) {
 	switch first := group[0]; {
 	case !reliable:
 	case len(group) > 1:
-		w.putSharedHeartbeat(first.cursor.seq - 1)
+		w.putSharedHeartbeat(now, group, first.cursor.seq-1)
 	case !asked && !first.Dialect.sendsReceipts():
-		w.putHeartbeat(first, true)
+		w.putHeartbeat(now, first, true)
 	}
 }
 
@@ -68,7 +69,7 @@ func (w *Writer) ask(now time.Time, r *readerProxy) {
 			Endpoints: w.endsFor(r), Seq: r.cursor.seq, LastFragment: uint32(r.cursor.fragment), Count: w.heartbeats,
 		})
 	}
-	w.putHeartbeat(r, false)
+	w.putHeartbeat(now, r, false)
 	if r.Dialect.sendsReceipts() {
 		r.window.mark(now, w.heartbeats, r.cursor)
 	} else {
@@ -86,8 +87,10 @@ func (w *Writer) askAfresh(now time.Time, r *readerProxy) {
 	}
 }
 
-func (w *Writer) putHeartbeat(r *readerProxy, final bool) {
-	outbox.Put(w.Out, r.GUID.Prefix, w.heartbeat(r, final))
+func (w *Writer) putHeartbeat(now time.Time, r *readerProxy, final bool) {
+	m := w.heartbeat(r, final)
+	outbox.Put(w.Out, r.GUID.Prefix, m)
+	r.noteBeat(now, &m)
 }
 
 // AssertLiveliness tells every reader that the writer is alive. Fast DDS heeds
@@ -117,6 +120,7 @@ func (w *Writer) heartbeat(r *readerProxy, final bool) wire.Heartbeat {
 		}
 	}
 	w.heartbeats++
+	w.Meter.Add(event.HeartbeatsSent, 1)
 	m := wire.Heartbeat{Endpoints: w.endsFor(r), First: min(first, last+1), Last: last, Count: w.heartbeats, Final: final}
 	if w.Group != nil && r.Dialect.knowsGroups() {
 		w.describeGroup(r, &m)
@@ -159,7 +163,7 @@ func (w *Writer) firstFor(r *readerProxy) rtps.SequenceNumber {
 
 // putSharedHeartbeat adds one final heartbeat for every reader that hears it,
 // unless a reader that is being greeted might take it for its first.
-func (w *Writer) putSharedHeartbeat(last rtps.SequenceNumber) {
+func (w *Writer) putSharedHeartbeat(now time.Time, group []*readerProxy, last rtps.SequenceNumber) {
 	first := min(w.history.First(), last+1)
 	for _, r := range w.readers {
 		if r.Reliable && r.phase == greeting {
@@ -170,9 +174,12 @@ func (w *Writer) putSharedHeartbeat(last rtps.SequenceNumber) {
 		}
 	}
 	w.heartbeats++
-	outbox.Put(w.Out, rtps.Prefix{}, wire.Heartbeat{
-		Endpoints: wire.Endpoints{Writer: w.GUID.Entity}, First: first, Last: last, Count: w.heartbeats, Final: true,
-	})
+	w.Meter.Add(event.HeartbeatsSent, 1)
+	m := wire.Heartbeat{Endpoints: wire.Endpoints{Writer: w.GUID.Entity}, First: first, Last: last, Count: w.heartbeats, Final: true}
+	outbox.Put(w.Out, rtps.Prefix{}, m)
+	for _, r := range group {
+		r.noteBeat(now, &m)
+	}
 }
 
 // heartbeatDue returns when to ask a reader that owes an answer.
@@ -206,6 +213,7 @@ func (w *Writer) probe(now time.Time, r *readerProxy) {
 		r.idleHeartbeats++
 	}
 	r.unanswered++
+	w.traceSilence(now, r)
 	if r.Dialect.asksOnce() {
 		w.guessRepairs(now, r, early)
 	}

@@ -16,7 +16,7 @@ import (
 type Sink interface {
 	// Deliver takes the sample, or returns false if it has no room. A reliable
 	// sample then stays unacknowledged, and is offered again by [Reader.Resume].
-	Deliver(s *history.Sample) bool
+	Deliver(now time.Time, s *history.Sample) bool
 }
 
 // A Reader receives from its matched writers, and asks the reliable ones for
@@ -69,6 +69,9 @@ func (r *Reader) Match(now time.Time, remote Remote) {
 	if i := slices.IndexFunc(r.bookmarks, func(b bookmark) bool { return b.writer == w.GUID }); i >= 0 {
 		w.next, w.liveFrom = r.bookmarks[i].next, r.bookmarks[i].next
 		r.bookmarks = slices.Delete(r.bookmarks, i, i+1)
+	}
+	if r.Adopt != nil {
+		w.asks = new(asks)
 	}
 	if w.Reliable {
 		w.due = now.Add(r.Config.Internal.PreEmptiveAckDelay.Value)
@@ -144,10 +147,12 @@ func (r *Reader) Handle(now time.Time, source rtps.Prefix, timestamp wire.Time, 
 	}
 	switch m := m.(type) {
 	case *wire.Heartbeat:
+		r.Meter.Add(event.HeartbeatsReceived, 1)
 		w.handleHeartbeat(now, m)
 	case *wire.HeartbeatFrag:
 		w.handleHeartbeatFrag(m)
 	case *wire.Gap:
+		r.Meter.Add(event.GapsReceived, 1)
 		w.handleGap(now, m)
 	}
 	r.markHeard(w)
@@ -232,8 +237,9 @@ func (r *Reader) Tick(now time.Time) {
 	}
 }
 
-func (r *Reader) reportDrop(now time.Time, writer rtps.GUID, err error) {
-	if r.Listen != nil {
-		r.Listen(now, event.Dropped{Reason: event.OverLimit, Writer: writer, Err: err})
+func (w *writerProxy) reportDrop(now time.Time, m *wire.Data, size int, err error) {
+	if r := w.reader; r.Listen != nil {
+		s := event.Sample{Topic: r.Topic, Writer: w.GUID, Seq: m.Seq, Size: size, Trace: w.traceOf(m)}
+		r.Listen(now, event.Dropped{Sample: s, Reader: r.GUID, Reason: event.OverLimit, Err: err})
 	}
 }

@@ -51,6 +51,7 @@ type readerProxy struct {
 
 	window  window
 	repairs repairs
+	beats   *recent[beat] // nil unless samples are traced
 
 	ackNacks, nackFrags counter
 	receipt             wire.Receipt // the latest

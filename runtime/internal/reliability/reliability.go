@@ -21,6 +21,9 @@ type Local struct {
 	Config *xmlconfig.Config
 	Out    *outbox.Outbox
 	Listen event.Listener
+	Meter  *event.Meter
+	// Adopt is nil unless samples are traced, which needs Listen too.
+	Adopt event.Adopter
 }
 
 // Remote describes the other end of a match.

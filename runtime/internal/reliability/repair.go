@@ -72,6 +72,7 @@ func (w *Writer) requested(now time.Time, r *readerProxy, seq rtps.SequenceNumbe
 	next = max(next, seq+1)
 	r.Route.aim(w.Out)
 	w.putGap(r, seq, next)
+	w.traceGap(now, r, seq, next, true)
 	r.lastSent = now
 	return nil, next
 }
@@ -92,7 +93,11 @@ func (w *Writer) request(now time.Time, r *readerProxy, s *history.Sample, fragm
 		}
 		w.marks.repairRequested()
 		r.lastLost = max(r.lastLost, p.seq)
+		w.traceRepair(now, r, s)
 		w.enqueue(r, pendingRepair{position: p, cost: cost, requested: now})
+	}
+	if w.Adopt != nil {
+		w.trail.noteRequest(w.Topic, s)
 	}
 }
 
@@ -188,6 +193,7 @@ func (w *Writer) resend(now time.Time, r *readerProxy, s *history.Sample, fragme
 		}
 	}
 	to := w.address(w.group, w.repairLimit())
+	to.wantsTrace = len(w.group) == 1 && r.Dialect.carriesTraces()
 	cost := w.put(&to, s, fragment)
 	for _, member := range w.group {
 		member.repairs.set(p, repairState{sentAt: now, heartbeat: w.heartbeats})
@@ -217,14 +223,16 @@ type resendReport struct {
 	sample *history.Sample
 	first  pendingRepair
 	units  int
+	bytes  int
 }
 
 func (p *resendReport) add(s *history.Sample, repair pendingRepair) {
 	if s != p.sample {
 		p.finish()
-		p.sample, p.first, p.units = s, repair, 0
+		p.sample, p.first, p.units, p.bytes = s, repair, 0, 0
 	}
 	p.units++
+	p.bytes += len(s.Fragment(repair.fragment))
 }
 
 func (p *resendReport) finish() {
@@ -237,7 +245,8 @@ func (p *resendReport) finish() {
 		return
 	}
 	resent := event.Resent{
-		Sample: p.sample.Describe(w.Topic), Reader: p.reader.GUID, Requested: p.first.requested, Unasked: p.first.unasked,
+		Sample: p.sample.Describe(w.Topic), Reader: p.reader.GUID, Via: p.reader.Route.Unicast,
+		Requested: p.first.requested, Unasked: p.first.unasked, Bytes: p.bytes,
 	}
 	if p.sample.Fragments() > 1 {
 		resent.Fragments = p.units

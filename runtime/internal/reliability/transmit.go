@@ -4,7 +4,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/runtime/internal/history"
 )
@@ -81,6 +80,7 @@ func (w *Writer) stream(now time.Time, group []*readerProxy) {
 		if seq > at.seq {
 			for _, r := range group {
 				w.putGap(r, at.seq, seq)
+				w.traceGap(now, r, at.seq, seq, false)
 			}
 			at = position{seq: seq}
 			continue
@@ -123,17 +123,13 @@ func (w *Writer) nextToSend(r *readerProxy, at position) (*history.Sample, rtps.
 }
 
 func (w *Writer) begin(now time.Time, group []*readerProxy, s *history.Sample) {
-	fragmented, traced := len(s.Payload) > s.FragmentSize, w.Listen != nil && s.Inline.Traced()
-	if !fragmented && !traced {
-		return
-	}
-	for _, r := range group {
-		if fragmented {
+	if len(s.Payload) > s.FragmentSize {
+		for _, r := range group {
 			r.pin(s)
 		}
-		if traced {
-			w.Listen(now, event.Sent{Sample: s.Describe(w.Topic), Reader: r.GUID, Written: s.At})
-		}
+	}
+	if w.Adopt != nil {
+		w.traceFirstSending(now, group, s)
 	}
 }
 

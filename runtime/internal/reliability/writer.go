@@ -4,6 +4,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/qos"
@@ -48,10 +49,10 @@ type Writer struct {
 	blocked bool
 
 	heartbeats   wire.Count
-	lastTraced   rtps.SequenceNumber
 	lastGroupSeq rtps.SequenceNumber
 	lastShared   rtps.SequenceNumber // the latest sample sent to several readers at once
 	stats        WriterStats
+	trail        trail
 
 	group     []*readerProxy // scratch
 	addresses []rtps.Locator // scratch
@@ -108,8 +109,10 @@ func (w *Writer) Write(now time.Time, s *history.Sample) rtps.SequenceNumber {
 	}
 	w.history.Add(s)
 	w.stats.Written++
-	if s.Inline.Traced() {
-		w.lastTraced = s.Seq
+	w.Meter.Add(event.SamplesWritten, 1)
+	w.Meter.Add(event.BytesWritten, len(s.Payload))
+	if w.Adopt != nil && s.Inline.Traced() {
+		w.trail.add(w.Topic, s)
 	}
 	if w.batchDelay == 0 || w.history.Written()-w.batchStart >= batchBytes {
 		w.Flush(now)
@@ -152,6 +155,9 @@ func (w *Writer) Flush(now time.Time) {
 		}
 	}
 	w.history.Release(needless)
+	if len(w.trail.samples) > 0 {
+		w.shortenTrail()
+	}
 }
 
 // Match adds a reader, or updates the route to one.
@@ -167,6 +173,9 @@ func (w *Writer) Match(now time.Time, remote Remote) {
 	r := &readerProxy{Remote: remote}
 	r.Durable = r.Durable && r.Reliable
 	r.window = newWindow(r.receiveBuffer())
+	if w.Adopt != nil && r.Reliable {
+		r.beats = new(recent[beat])
+	}
 	w.startAtNextWrite(r)
 	w.readers = append(w.readers, r)
 	w.byGUID[r.GUID] = r
@@ -224,6 +233,9 @@ func (w *Writer) Acknowledged(reader rtps.GUID, seq rtps.SequenceNumber) bool {
 	r := w.byGUID[reader]
 	return r != nil && r.phase != greeting && r.acked >= seq
 }
+
+// Held returns how many samples the history has.
+func (w *Writer) Held() int { return w.history.Len() }
 
 // Last returns the number of the latest sample, or 0.
 func (w *Writer) Last() rtps.SequenceNumber { return w.history.Last() }

@@ -52,29 +52,40 @@ type writerProxy struct {
 	heartbeats counter
 	received   uint32
 	heard      bool
+	asks       *asks // nil unless samples are traced
 
 	acknowledger
 }
 
 func (w *writerProxy) handleData(now time.Time, timestamp wire.Time, m *wire.Data) {
+	if w.has(m.Seq) {
+		w.reader.Meter.Drop(event.Duplicate, 1)
+	}
 	if !w.arrived(now, m, len(m.Payload)) {
 		return
 	}
 	w.complete = max(w.complete, m.Seq)
 	if m.Seq != w.next && w.Reliable && !w.canHold(m.Seq, len(m.Payload)) {
+		w.reader.Meter.Drop(event.TooFarAhead, 1)
 		return
 	}
 	s := w.reader.pool.Get(len(m.Payload))
 	s.Payload = append(s.Payload, m.Payload...)
 	w.describe(s, timestamp, m)
+	w.traceArrival(now, s, now)
 	w.accept(now, s)
+}
+
+// has reports whether a sample is no longer waited for.
+func (w *writerProxy) has(seq rtps.SequenceNumber) bool {
+	return seq < w.next || w.held.has(seq-w.next)
 }
 
 // arrived does the accounts for a sample or a part of it, and reports whether
 // that is still wanted.
 func (w *writerProxy) arrived(now time.Time, m *wire.Data, sampleSize int) bool {
 	w.received += uint32(wire.Cost(len(m.Payload)))
-	if m.Seq < w.next || w.held.has(m.Seq-w.next) {
+	if w.has(m.Seq) {
 		return false
 	}
 	w.noteArrival(now, m.Seq)
@@ -83,7 +94,7 @@ func (w *writerProxy) arrived(now time.Time, m *wire.Data, sampleSize int) bool 
 	}
 	w.highest, w.complete = max(w.highest, m.Seq), max(w.complete, m.Seq-1)
 	if limit := MaxSampleSize(w.reader.Config); sampleSize > limit {
-		w.reader.reportDrop(now, w.GUID, fmt.Errorf("a sample of %d bytes exceeds Internal/MaxSampleSize, %d", sampleSize, limit))
+		w.reportDrop(now, m, sampleSize, fmt.Errorf("a sample of %d bytes exceeds Internal/MaxSampleSize, %d", sampleSize, limit))
 		w.pass(now, m.Seq)
 		return false
 	}
@@ -92,9 +103,14 @@ func (w *writerProxy) arrived(now time.Time, m *wire.Data, sampleSize int) bool 
 
 func (w *writerProxy) describe(s *history.Sample, timestamp wire.Time, m *wire.Data) {
 	s.Writer, s.Seq, s.Timestamp, s.Inline, s.KeyOnly = w.GUID, m.Seq, timestamp, m.Inline, m.KeyOnly
+	s.Inline.Trace = w.traceOf(m)
+}
+
+func (w *writerProxy) traceOf(m *wire.Data) event.Trace {
 	if !w.Dialect.carriesTraces() {
-		s.Inline.Trace = event.Trace{}
+		return event.Trace{}
 	}
+	return m.Inline.Trace
 }
 
 // accept takes a whole sample.
@@ -106,11 +122,11 @@ func (w *writerProxy) accept(now time.Time, s *history.Sample) {
 		s.Release()
 		w.pass(now, seq)
 	case !w.Reliable:
-		if len(w.rejected) > 0 || !w.reader.sink.Deliver(s) {
+		if len(w.rejected) > 0 || !w.reader.sink.Deliver(now, s) {
 			w.reject(now, s)
 		}
 		w.pass(now, seq)
-	case seq == w.next && w.held.length == 0 && w.reader.sink.Deliver(s):
+	case seq == w.next && w.held.length == 0 && w.reader.sink.Deliver(now, s):
 		w.next++
 		w.discardBelow(w.next)
 	case !w.started && seq-w.next >= maxEarly:
@@ -134,8 +150,10 @@ func (w *writerProxy) reject(now time.Time, s *history.Sample) {
 		w.rejected, r.stalled = append(w.rejected, s), true
 		return
 	}
+	if r.Listen != nil {
+		r.Listen(now, event.Dropped{Sample: s.Describe(r.Topic), Reader: r.GUID, Reason: event.OverLimit, Err: errNoRoom})
+	}
 	s.Release()
-	r.reportDrop(now, w.GUID, errNoRoom)
 }
 
 func (w *writerProxy) retryRejected(now time.Time) {
@@ -189,10 +207,11 @@ func (w *writerProxy) deliverHeld(now time.Time, s *history.Sample) bool {
 	r, footprint := w.reader, s.Footprint()
 	var reordered event.Event
 	if r.Listen != nil && s.Inline.Traced() {
-		reordered = event.Reordered{Sample: s.Describe(r.Topic), Reader: r.GUID, Arrived: s.At}
+		reordered = event.Reordered{Sample: s.Describe(r.Topic), Reader: r.GUID, Arrived: s.At, NoRoom: s.Refused}
 	}
 	waited := s.At.Before(now)
-	if !r.sink.Deliver(s) {
+	if !r.sink.Deliver(now, s) {
+		s.Refused = true
 		return false
 	}
 	w.charge(-footprint)
@@ -208,7 +227,9 @@ func (w *writerProxy) handleHeartbeat(now time.Time, m *wire.Heartbeat) {
 	}
 	w.highest, w.complete = max(w.highest, m.Last), max(w.complete, m.Last)
 	w.mustAck = w.mustAck || !m.Final
-	w.sawHeartbeat = true
+	if w.sawHeartbeat = true; w.asks != nil {
+		w.asks.heartbeat, w.asks.heardAt = *m, now
+	}
 	if w.started {
 		if m.First > max(w.next, w.floor) {
 			w.skipTo(now, m.First)
@@ -233,7 +254,7 @@ func (w *writerProxy) replayEarly(now time.Time) {
 	w.early = nil
 	for _, s := range early {
 		w.charge(-s.Footprint())
-		if w.started && s.Seq >= w.next && !w.held.has(s.Seq-w.next) && w.canHold(s.Seq, len(s.Payload)) {
+		if w.started && !w.has(s.Seq) && w.canHold(s.Seq, len(s.Payload)) {
 			w.accept(now, s)
 		} else {
 			s.Release()
@@ -280,6 +301,10 @@ func (w *writerProxy) lose(now time.Time, start, end rtps.SequenceNumber) {
 	}
 	r.Lost += int(min(end-start, math.MaxInt32))
 	if r.Listen != nil {
-		r.Listen(now, event.Lost{Topic: r.Topic, Writer: w.GUID, Reader: r.GUID, First: start, Last: end - 1})
+		lost := event.Lost{Pair: event.Pair{Topic: r.Topic, Writer: w.GUID, Reader: r.GUID}, First: start, Last: end - 1, Reason: event.BestEffort}
+		if w.Reliable {
+			lost.Reason, lost.Asked = event.Unavailable, w.askedAt
+		}
+		r.Listen(now, lost)
 	}
 }

@@ -3,7 +3,7 @@ package telemetry
 import (
 	"context"
 	"encoding/json"
-	"os"
+	"io"
 
 	"go.opentelemetry.io/otel/attribute"
 	"go.opentelemetry.io/otel/codes"
@@ -14,12 +14,7 @@ import (
 
 // A fileExporter appends each batch as one line with one write, so that the
 // lines of processes that share the file do not mix.
-type fileExporter struct{ file *os.File }
-
-func openFile(path string) (fileExporter, error) {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
-	return fileExporter{file}, err
-}
+type fileExporter struct{ file io.WriteCloser }
 
 func (e fileExporter) ExportSpans(_ context.Context, spans []sdktrace.ReadOnlySpan) error {
 	if len(spans) == 0 {

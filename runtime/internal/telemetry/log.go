@@ -8,7 +8,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/gyredds/gyre/internal/event"
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/xmlconfig"
 )
@@ -83,7 +84,7 @@ func (l *Log) Config(config *xmlconfig.Config) {
 		l.Warn(warning.Message, named("at", warning.Origin))
 	}
 	for _, e := range config.Entries() {
-		l.log(time.Now(), logKind{slog.LevelDebug, xmlconfig.LogConfig, "option"},
+		l.log(moment{at: time.Now()}, logKind{slog.LevelDebug, xmlconfig.LogConfig, "option"},
 			slog.String("path", e.Path), slog.String("value", e.Display), named("at", e.Origin))
 	}
 }
@@ -97,117 +98,7 @@ func (l *Log) Traffic(at time.Time, sent bool, from, to rtps.Locator, size int) 
 	if sent {
 		message, peer = "sent", to
 	}
-	l.log(at, logKind{levelTrace, xmlconfig.LogTraffic, message}, named("peer", peer), slog.Int("bytes", size))
-}
-
-// Listen is the [event.Listener] that logs.
-func (l *Log) Listen(at time.Time, e event.Event) {
-	discovery := func(level slog.Level, message string, attrs ...slog.Attr) {
-		l.log(at, logKind{level, xmlconfig.LogDiscovery, message}, attrs...)
-	}
-	switch e := e.(type) {
-	case event.PeerDiscovered:
-		discovery(slog.LevelInfo, "peer discovered", named("peer", e.Peer), slog.String("product", e.Product), named("from", e.From))
-	case event.PeerLost:
-		level := slog.LevelWarn
-		if e.Cause == event.Left {
-			level = slog.LevelInfo
-		}
-		discovery(level, "peer lost", named("peer", e.Peer), named("cause", e.Cause))
-	case event.Rerouted:
-		level := slog.LevelInfo
-		if e.Failover {
-			level = slog.LevelWarn
-		}
-		discovery(level, "a peer is now reached by another transport", named("peer", e.Peer), named("from", e.From), named("to", e.To))
-	case event.PluginFailed:
-		l.log(at, logKind{level: slog.LevelWarn, message: "a plugin has failed"}, slog.String("plugin", e.Plugin), slog.Any("error", e.Err))
-	case event.PluginRestarted: // the backoff bounds these
-		if e.Err != nil {
-			l.Error("a plugin cannot be restarted; still trying", "plugin", e.Plugin, "error", e.Err)
-		} else {
-			l.Info("a plugin is restarted", "plugin", e.Plugin)
-		}
-	case event.JoinFailed:
-		discovery(slog.LevelWarn, "cannot join a multicast group, so readers use their participant's addresses from now on", slog.Any("error", e.Err))
-	case event.Unsupported:
-		discovery(slog.LevelWarn, "a peer does not support what this process does",
-			named("peer", e.Peer), slog.String("product", e.Product), slog.String("what", e.What))
-	case event.EndpointDiscovered:
-		discovery(slog.LevelDebug, "endpoint discovered",
-			named("endpoint", e.Endpoint), slog.Bool("writer", e.IsWriter), slog.String("topic", e.Topic), slog.String("type", e.Type))
-	case event.Matched:
-		discovery(slog.LevelInfo, "matched", pairAttrs(e.Pair)...)
-	case event.Unmatched:
-		discovery(slog.LevelInfo, "unmatched", pairAttrs(e.Pair)...)
-	case event.Refused:
-		level := slog.LevelWarn
-		if e.Field == "Partition" {
-			level = slog.LevelInfo // keeping endpoints apart is what partitions are for
-		}
-		discovery(level, "a writer and a reader cannot match", append(pairAttrs(e.Pair),
-			slog.String("field", e.Field), slog.String("offered", e.Offered), slog.String("requested", e.Requested))...)
-	case event.Dropped:
-		l.logDrop(at, e)
-	default:
-		l.logStream(at, e)
-	}
-}
-
-// logStream takes the events that come with every loss, and so asks before it formats.
-func (l *Log) logStream(at time.Time, e event.Event) {
-	switch e := e.(type) {
-	case event.Lost:
-		if kind := (logKind{slog.LevelInfo, xmlconfig.LogData, "samples lost"}); l.wants(kind.level, kind.category) {
-			l.log(at, kind, append(pairAttrs(event.Pair{Topic: e.Topic, Writer: e.Writer, Reader: e.Reader}),
-				slog.Int64("first", int64(e.First)), slog.Int64("last", int64(e.Last)))...)
-		}
-	case event.Resent:
-		if kind := (logKind{levelTrace, xmlconfig.LogData, "resent"}); l.wants(kind.level, kind.category) {
-			l.log(at, kind, append(pairAttrs(event.Pair{Topic: e.Topic, Writer: e.Writer, Reader: e.Reader}),
-				slog.Int64("seq", int64(e.Seq)), slog.Int("fragments", e.Fragments))...)
-		}
-	case event.NotAdmitted:
-		l.logNotAdmitted(at, e)
-	case event.Throttled:
-		if kind := (logKind{levelTrace, xmlconfig.LogThrottle, "throttled"}); l.wants(kind.level, kind.category) {
-			l.log(at, kind, append(pairAttrs(event.Pair{Topic: e.Topic, Writer: e.Writer, Reader: e.Lagging}),
-				slog.Duration("for", at.Sub(e.Since)), slog.Int("unacknowledged", e.Unacknowledged), slog.Int("high", e.High))...)
-		}
-	}
-}
-
-func (l *Log) logNotAdmitted(at time.Time, e event.NotAdmitted) {
-	kind := logKind{slog.LevelInfo, xmlconfig.LogData, "samples not admitted"}
-	if e.Err != nil {
-		kind.level = slog.LevelWarn
-	}
-	if !l.wants(kind.level, kind.category) {
-		return
-	}
-	why := slog.String("policy", e.Policy)
-	if e.Policy == "" {
-		why = slog.String("cause", "superseded by newer ones")
-	}
-	attrs := []slog.Attr{slog.String("topic", e.Topic), named("writer", e.Writer), slog.Int("samples", e.Samples), why}
-	if e.Err != nil {
-		attrs = append(attrs, slog.Any("error", e.Err))
-	}
-	l.log(at, kind, attrs...)
-}
-
-func (l *Log) logDrop(at time.Time, e event.Dropped) {
-	var attrs []slog.Attr
-	if e.Err != nil {
-		attrs = append(attrs, slog.Any("error", e.Err))
-	}
-	if e.Peer != (rtps.Locator{}) {
-		attrs = append(attrs, named("peer", e.Peer))
-	}
-	if e.Writer != (rtps.GUID{}) {
-		attrs = append(attrs, named("writer", e.Writer))
-	}
-	l.log(at, logKind{slog.LevelWarn, xmlconfig.LogData, "dropped: " + e.Reason.String()}, attrs...)
+	l.log(moment{at: at}, logKind{levelTrace, xmlconfig.LogTraffic, message}, named("peer", peer), slog.Int("bytes", size))
 }
 
 func (l *Log) wants(level slog.Level, category xmlconfig.Categories) bool {
@@ -217,7 +108,13 @@ func (l *Log) wants(level slog.Level, category xmlconfig.Categories) bool {
 	return l.Enabled(context.Background(), level)
 }
 
-func (l *Log) log(at time.Time, kind logKind, attrs ...slog.Attr) {
+// A moment is when something happened, and in which span, if any.
+type moment struct {
+	at   time.Time
+	span trace.SpanContext
+}
+
+func (l *Log) log(m moment, kind logKind, attrs ...slog.Attr) {
 	if !l.wants(kind.level, kind.category) {
 		return
 	}
@@ -227,22 +124,27 @@ func (l *Log) log(at time.Time, kind logKind, attrs ...slog.Attr) {
 	}
 	l.mu.Lock()
 	count := l.recent[kind]
-	if at.Sub(count.since) >= logPeriod {
+	if m.at.Sub(count.since) >= logPeriod {
 		if count.n > burst {
 			attrs = append(attrs, slog.Int("left_out_before", count.n-burst))
 		}
-		count = logCount{since: at}
+		count = logCount{since: m.at}
 	}
 	count.n++
 	l.recent[kind] = count
 	l.mu.Unlock()
 	if count.n <= burst {
-		l.admitted.LogAttrs(context.Background(), kind.level, kind.message, attrs...)
+		m.log(l.admitted, kind.level, kind.message, attrs...)
 	}
 }
 
-func pairAttrs(p event.Pair) []slog.Attr {
-	return []slog.Attr{slog.String("topic", p.Topic), named("writer", p.Writer), named("reader", p.Reader)}
+// log puts the span in the context too, where a bridge to OpenTelemetry's logs looks for it.
+func (m moment) log(logger *slog.Logger, level slog.Level, message string, attrs ...slog.Attr) {
+	ctx := context.Background()
+	if m.span.IsValid() {
+		ctx, attrs = trace.ContextWithSpanContext(ctx, m.span), append(attrs, named("trace_id", m.span.TraceID()), named("span_id", m.span.SpanID()))
+	}
+	logger.LogAttrs(ctx, level, message, attrs...)
 }
 
 func named(key string, value fmt.Stringer) slog.Attr { return slog.String(key, value.String()) }

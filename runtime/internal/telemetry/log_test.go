@@ -10,6 +10,8 @@ import (
 	"testing"
 	"time"
 
+	"go.opentelemetry.io/otel/trace"
+
 	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/xmlconfig"
@@ -25,7 +27,7 @@ func logged(t *testing.T, options xmlconfig.Tracing, listen func(event.Listener)
 	if err != nil {
 		t.Fatal(err)
 	}
-	listen(l.Listen)
+	listen(func(at time.Time, e event.Event) { l.Listen(at, e, trace.SpanContext{}) })
 	text, err := os.ReadFile(options.OutputFile)
 	if err := errors.Join(err, l.Close()); err != nil {
 		t.Fatal(err)
@@ -51,8 +53,8 @@ func TestWhatEachEventLogs(t *testing.T) {
 		{event.PeerLost{Cause: event.Left}, `INFO msg="peer lost" peer=PEER cause=left`},
 		{event.PeerLost{Cause: event.Expired}, `WARN msg="peer lost" peer=PEER cause=expired`},
 		{event.Rerouted{From: from, To: from, Failover: true}, `WARN msg="a peer is now reached by another transport" peer=PEER from=udp/192.0.2.1:7410 to=udp/192.0.2.1:7410`},
-		{event.PluginFailed{Plugin: "a", Err: errors.New("why")}, `WARN msg="a plugin has failed" plugin=a error=why`},
-		{event.PluginRestarted{Plugin: "a"}, `INFO msg="a plugin is restarted" plugin=a`},
+		{event.PluginFailed{Plugin: event.Plugin{Name: "a"}, Err: errors.New("why")}, `WARN msg="a plugin has failed" plugin=a error=why`},
+		{event.PluginRestarted{Plugin: event.Plugin{Name: "a"}}, `INFO msg="a plugin is restarted" plugin=a`},
 		{event.NotAdmitted{Sample: event.Sample{Topic: "t", Writer: pair.Writer}, Samples: 2, Policy: "a"}, `INFO msg="samples not admitted" topic=t writer=WRITER samples=2 policy=a`},
 		{event.Matched{Pair: pair}, `INFO msg=matched PAIR`},
 		{event.Unmatched{Pair: pair}, `INFO msg=unmatched PAIR`},
@@ -61,8 +63,8 @@ func TestWhatEachEventLogs(t *testing.T) {
 			`WARN msg="a writer and a reader cannot match" PAIR field=TypeName offered="a\nb" requested=c`,
 		},
 		{event.Dropped{Reason: event.Malformed, Peer: from, Err: errors.New("why")}, `WARN msg="dropped: malformed" error=why peer=udp/192.0.2.1:7410`},
-		{event.Dropped{Reason: event.OverLimit, Writer: pair.Writer}, `WARN msg="dropped: over a limit" writer=WRITER`},
-		{event.Lost{Topic: "t", Writer: pair.Writer, Reader: pair.Reader, First: 2, Last: 5}, `INFO msg="samples lost" PAIR first=2 last=5`},
+		{event.Dropped{Reason: event.OverLimit, Sample: event.Sample{Writer: pair.Writer}}, `WARN msg="dropped: over a limit" writer=WRITER`},
+		{event.Lost{Pair: pair, First: 2, Last: 5}, `INFO msg="samples lost" PAIR first=2 last=5`},
 		{event.Resent{}, ""},
 	} {
 		lines := logged(t, xmlconfig.Tracing{Verbosity: slog.LevelInfo}, func(listen event.Listener) { listen(time.Now(), c.event) })

@@ -2,9 +2,9 @@ package telemetry
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"log/slog"
-	"math"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -25,7 +25,7 @@ import (
 
 func TestTheFileIsOTLP(t *testing.T) {
 	r := newRecording(t, Config{ServiceName: "probe"})
-	r.Process(traced, reader, time.Now())
+	r.Process(traced, reader, time.Now(), true)
 	r.Listen(time.Now(), event.PeerDiscovered{})
 	r.Listen(time.Now(), event.PeerLost{Cause: event.Expired})
 	r.close()
@@ -52,9 +52,9 @@ func TestTheFileIsOTLP(t *testing.T) {
 
 func TestABurstFromProcessesThatShareAFileLosesNothing(t *testing.T) {
 	const samples = 5000
-	first := newRecording(t, Config{SampleRatio: 1})
+	first := newRecording(t, Config{Sampling: Sampling{Ratio: 1}})
 	var processes sync.WaitGroup
-	for _, r := range []*recording{first, newRecording(t, Config{SampleRatio: 1, File: first.path})} {
+	for _, r := range []*recording{first, newRecording(t, Config{Sampling: Sampling{Ratio: 1}, File: first.path})} {
 		processes.Go(func() {
 			for range samples {
 				send, _ := r.StartSend(t.Context(), "t", writer)
@@ -81,12 +81,12 @@ func collector(t *testing.T, handler http.HandlerFunc) string {
 func TestACollectorGetsSpansWhateverPeersNameThings(t *testing.T) {
 	for _, path := range []string{"", "/", "/v1/traces"} {
 		var got tracepb.TracesData // the request has the same fields
-		r := newRecording(t, Config{Endpoint: collector(t, func(_ http.ResponseWriter, request *http.Request) {
+		r := newRecording(t, Config{Traces: Collector{URL: collector(t, func(_ http.ResponseWriter, request *http.Request) {
 			body, _ := io.ReadAll(request.Body)
 			if err := proto.Unmarshal(body, &got); err != nil || request.URL.Path != "/v1/traces" {
 				t.Errorf("request to %s: %v", request.URL, err)
 			}
-		}) + path})
+		}) + path}})
 		r.Listen(time.Now(), event.EndpointDiscovered{Topic: "\xff", Type: strings.Repeat("€", 20_000)})
 		if err := r.Close(t.Context()); err != nil {
 			t.Fatal(err)
@@ -98,9 +98,9 @@ func TestACollectorGetsSpansWhateverPeersNameThings(t *testing.T) {
 }
 
 func TestARefusingCollectorIsReportedOnce(t *testing.T) {
-	r := newRecording(t, Config{Endpoint: collector(t, http.NotFound)})
+	r := newRecording(t, Config{Traces: Collector{URL: collector(t, http.NotFound)}})
 	for range 3 * batchSize {
-		r.ConfigLoaded(time.Now(), time.Now())
+		r.ConfigLoaded(time.Now(), time.Now(), nil)
 	}
 	if got := len(r.finish()); got != 3*batchSize {
 		t.Errorf("the file has %d spans, want %d", got, 3*batchSize)
@@ -110,12 +110,12 @@ func TestARefusingCollectorIsReportedOnce(t *testing.T) {
 
 func TestCloseGivesUpOnASilentCollector(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
-	r := newRecording(t, Config{Endpoint: collector(t, func(_ http.ResponseWriter, request *http.Request) {
+	r := newRecording(t, Config{Traces: Collector{URL: collector(t, func(_ http.ResponseWriter, request *http.Request) {
 		_, _ = io.Copy(io.Discard, request.Body)
 		cancel()
 		<-request.Context().Done()
-	})})
-	r.ConfigLoaded(time.Now(), time.Now())
+	})}})
+	r.ConfigLoaded(time.Now(), time.Now(), nil)
 	if err := r.Close(ctx); err != nil {
 		t.Fatal(err)
 	}
@@ -138,8 +138,8 @@ func (e *stalledExporter) ExportSpans(_ context.Context, spans []sdktrace.ReadOn
 func TestAFullQueueDropsAndSaysSoOnce(t *testing.T) {
 	var log strings.Builder
 	exporter := &stalledExporter{resume: make(chan struct{})}
-	q := newQueue(t.Context(), output{"stalled", exporter}, slog.New(slog.NewTextHandler(&log, nil)), func() {})
-	span := tracetest.SpanStub{SpanContext: sendContext(traced.Trace)}.Snapshot()
+	q := newQueue(exporter, &outlet{logger: slog.New(slog.NewTextHandler(&log, nil)), abandoned: t.Context()}, func() {})
+	span := tracetest.SpanStub{SpanContext: sampleContext(traced.Trace)}.Snapshot()
 	for range queueSize + 100 {
 		q.OnEnd(span)
 	}
@@ -147,20 +147,41 @@ func TestAFullQueueDropsAndSaysSoOnce(t *testing.T) {
 	if err := q.Shutdown(t.Context()); err != nil || exporter.exported != queueSize {
 		t.Errorf("exported %d of %d: %v", exporter.exported, queueSize, err)
 	}
-	wantLoggedOnce(t, log.String(), "output=stalled spans=100\n")
+	wantLoggedOnce(t, log.String(), "spans=100\n")
 }
 
 func TestOpenRefusesBadConfigurations(t *testing.T) {
 	missing := filepath.Join(t.TempDir(), "absent", "trace.jsonl")
 	for want, config := range map[string]Config{
-		`"localhost:4318" is not a URL`:        {Endpoint: "localhost:4318"},
-		"endpoint at localhost: give credenti": {Endpoint: "http://me:secret@localhost"},
-		"ratio 1.5 is not":                     {File: missing, SampleRatio: 1.5},
-		"ratio NaN is not":                     {File: missing, SampleRatio: math.NaN()},
-		missing:                                {File: missing, Endpoint: collector(t, http.NotFound)},
+		`"localhost:4318" is not a URL`:        {Traces: Collector{URL: "localhost:4318"}},
+		"endpoint at localhost: give credenti": {Traces: Collector{URL: "http://me:secret@localhost"}},
+		missing:                                {File: missing, Traces: Collector{URL: collector(t, http.NotFound)}},
 	} {
 		if _, err := Open(t.Context(), config); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got error %v, want one with %q", err, want)
+		}
+	}
+}
+
+func TestAFullFileMakesWayAndLinesStayWhole(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "trace.jsonl")
+	var files [2]*rotatingFile // as of two processes
+	for i := range files {
+		file, err := openFile(path, 25)
+		if err != nil {
+			t.Fatal(err)
+		}
+		defer file.Close()
+		files[i] = file
+	}
+	for n := range 7 {
+		if _, err := fmt.Fprintf(files[n%2], "line no %d\n", n); err != nil {
+			t.Fatal(err)
+		}
+	}
+	for name, want := range map[string]string{path + ".1": "line no 4\nline no 5\n", path: "line no 6\n"} {
+		if got, err := os.ReadFile(name); string(got) != want {
+			t.Errorf("%s has %q (%v), want %q", name, got, err, want)
 		}
 	}
 }

@@ -2,8 +2,6 @@ package telemetry
 
 import (
 	"context"
-	"log/slog"
-	"sync"
 	"sync/atomic"
 	"time"
 
@@ -13,10 +11,9 @@ import (
 const (
 	// Room for ten thousand reliable samples, all traced, even if the exporter
 	// gets no turn meanwhile.
-	queueSize     = 1 << 15
-	batchSize     = 512
-	batchDelay    = 200 * time.Millisecond
-	exportTimeout = 5 * time.Second
+	queueSize  = 1 << 15
+	batchSize  = 512
+	batchDelay = 200 * time.Millisecond
 )
 
 // A queue is the SDK's batching processor for one output, with its losses made
@@ -27,23 +24,18 @@ type queue struct {
 	dropped losses
 }
 
-// newQueue returns a queue whose exports fail at once when ctx is done. It calls
-// afterExport where it is safe to log.
-func newQueue(ctx context.Context, o output, logger *slog.Logger, afterExport func()) *queue {
+// newQueue calls afterExport where it is safe to log.
+func newQueue(exporter sdktrace.SpanExporter, to *outlet, afterExport func()) *queue {
 	q := new(queue)
-	logger = logger.With("output", o.name)
-	var failure sync.Once
 	export := func(spans []sdktrace.ReadOnlySpan) {
-		ctx, cancel := context.WithTimeout(ctx, exportTimeout)
-		defer cancel()
-		if err := o.exporter.ExportSpans(ctx, spans); err != nil {
-			failure.Do(func() { logger.Warn("telemetry: export failed; later failures are not logged", "error", err) })
-		}
+		to.export(func(ctx context.Context) error { return exporter.ExportSpans(ctx, spans) })
 		q.waiting.Add(-int64(len(spans)))
-		q.dropped.report(logger, "telemetry: spans dropped: the output is too slow, so lower the sample ratio")
+		if to.failures.count.Load() == 0 { // or else that is why, and it has been said
+			q.dropped.report(to.logger, "telemetry: spans dropped: the output is too slow, so lower the sample ratio")
+		}
 		afterExport()
 	}
-	q.SpanProcessor = sdktrace.NewBatchSpanProcessor(quietExporter{o.exporter, export},
+	q.SpanProcessor = sdktrace.NewBatchSpanProcessor(quietExporter{exporter, export},
 		sdktrace.WithMaxQueueSize(queueSize), sdktrace.WithMaxExportBatchSize(batchSize), sdktrace.WithBatchTimeout(batchDelay))
 	return q
 }

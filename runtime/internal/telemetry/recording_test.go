@@ -41,12 +41,18 @@ func newRecording(t testing.TB, config Config) *recording {
 	}
 	r := &recording{t: t, path: config.File}
 	config.Logger = slog.New(slog.NewTextHandler(&r.log, nil))
-	var err error
-	if r.Telemetry, err = Open(t.Context(), config); err != nil {
+	r.Telemetry = open(t, config)
+	return r
+}
+
+func open(t testing.TB, config Config) *Telemetry {
+	t.Helper()
+	telemetry, err := Open(t.Context(), config)
+	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(r.close)
-	return r
+	t.Cleanup(func() { _ = telemetry.Close(t.Context()) }) // tests that care have closed it
+	return telemetry
 }
 
 func (r *recording) close() {
@@ -69,6 +75,7 @@ func (r *recording) written() (all spans) {
 		}
 		all = append(all, batch.ResourceSpans[0].ScopeSpans[0].Spans...)
 	}
+	wantDeclared(r.t, all)
 	return all
 }
 

@@ -16,14 +16,14 @@ import (
 
 func TestASampleIsOneTraceAcrossProcesses(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		pub := newRecording(t, Config{SampleRatio: 1})
+		pub := newRecording(t, Config{Sampling: Sampling{Ratio: 1}})
 		sub := newRecording(t, Config{File: pub.path})
 		origin := time.Now()
 		at := func(ms int) time.Time { return origin.Add(time.Duration(ms) * time.Millisecond) }
 
-		send, _ := pub.StartSend(t.Context(), "t", writer)
+		send, trail := pub.StartSend(t.Context(), "t", writer)
 		s := traced
-		s.Trace = send.Trace()
+		s.Trace = trail
 		time.Sleep(3 * time.Millisecond)
 		pub.Listen(at(2), event.Throttled{Sample: s, Since: at(1), Lagging: reader, Unacknowledged: 9, Low: 1, High: 8})
 		pub.Listen(at(3), event.Sent{Sample: s, Reader: reader, Written: at(2)})
@@ -34,7 +34,7 @@ func TestASampleIsOneTraceAcrossProcesses(t *testing.T) {
 		pub.Listen(at(9), event.Acknowledged{Sample: s, Reader: reader, Written: at(2)})
 		time.Sleep(7 * time.Millisecond)
 		// The reader's ratio is 0, but the trace goes on.
-		relay, _ := sub.StartSend(sub.Process(s, reader, at(8)), "next", writer)
+		relay, _ := sub.StartSend(sub.Process(s, reader, at(8), true), "next", writer)
 		relay.End(0, 4, fmt.Errorf("write: %w", context.DeadlineExceeded))
 
 		sub.close()
@@ -70,8 +70,8 @@ func TestFailuresHaveErrorStatus(t *testing.T) {
 	r := newRecording(t, Config{})
 	start := time.Unix(100, 0)
 	end := start.Add(time.Second)
-	r.ConfigLoaded(start, end)
-	r.Listen(end, event.PluginRestarted{Plugin: "quic", Since: start, Err: errors.New("no such file")})
+	r.ConfigLoaded(start, end, nil)
+	r.Listen(end, event.PluginRestarted{Plugin: event.Plugin{Name: "quic"}, Since: start, Err: errors.New("no such file")})
 	r.Listen(end, event.Throttled{Sample: traced, Since: start, GaveUp: true})
 	r.Listen(end, event.Lingered{Topic: "t", Writer: writer, Since: start, Unacknowledged: 3})
 
@@ -88,19 +88,19 @@ func TestFailuresHaveErrorStatus(t *testing.T) {
 }
 
 func TestSampling(t *testing.T) {
-	r := newRecording(t, Config{SampleRatio: 0.25})
-	unsampled := trace.ContextWithSpanContext(t.Context(), sendContext(traced.Trace).WithTraceFlags(0))
+	r := newRecording(t, Config{Sampling: Sampling{Ratio: 0.25}})
+	unsampled := trace.ContextWithSpanContext(t.Context(), sampleContext(traced.Trace).WithTraceFlags(0))
 	for name, c := range map[string]struct {
 		parent    context.Context
 		low, high int
 	}{
 		"no parent":        {t.Context(), 800, 1200}, // seven standard deviations
-		"sampled parent":   {RemoteContext(traced.Trace), 4000, 4000},
+		"sampled parent":   {Continue(t.Context(), traced.Trace), 4000, 4000},
 		"unsampled parent": {unsampled, 0, 0},
 	} {
 		n := 0
 		for range 4000 {
-			if _, sampled := r.StartSend(c.parent, "t", writer); sampled {
+			if send, _ := r.StartSend(c.parent, "t", writer); send.Sampled() {
 				n++
 			}
 		}
@@ -114,14 +114,14 @@ func TestUntracedSamplesCostNothing(t *testing.T) {
 	r := newRecording(t, Config{})
 	halfTraced := event.Sample{Trace: event.Trace{TraceID: [16]byte{1}}}
 	var resent, throttled event.Event = event.Resent{}, event.Throttled{Sample: halfTraced}
-	for _, telemetry := range []*Telemetry{r.Telemetry, nil} {
+	adopt := r.Adopter()
+	for _, telemetry := range []*Telemetry{r.Telemetry, open(t, Config{})} {
 		allocations := testing.AllocsPerRun(100, func() {
-			send, _ := telemetry.StartSend(t.Context(), "t", writer)
-			send.End(1, 32, nil)
-			telemetry.Process(event.Sample{Trace: send.Trace()}, reader, time.Time{})
-			telemetry.Process(halfTraced, reader, time.Time{})
+			telemetry.StartSend(t.Context(), "t", writer)
+			telemetry.Process(halfTraced, reader, time.Time{}, true)
 			telemetry.Listen(time.Time{}, resent)
 			telemetry.Listen(time.Time{}, throttled)
+			adopt(time.Time{}, event.Orphan{Reader: reader})
 		})
 		if allocations != 0 {
 			t.Errorf("got %v allocations", allocations)
@@ -132,15 +132,19 @@ func TestUntracedSamplesCostNothing(t *testing.T) {
 	}
 }
 
-func TestWithoutTelemetryTheTraceStillGoesOn(t *testing.T) {
-	off, err := Open(t.Context(), Config{SampleRatio: 1})
-	if off != nil || err != nil {
-		t.Fatalf("got %v, %v", off, err)
-	}
-	parent := trace.SpanContextFromContext(off.Process(traced, reader, time.Now()))
-	if parent.SpanID() != traced.Trace.SpanID || !parent.IsRemote() || !parent.IsSampled() {
-		t.Errorf("got %+v", parent)
-	}
+func TestWithoutSpansTheTraceStillGoesOnWithinTheLimit(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		off := open(t, Config{})
+		for range limitBurst {
+			parent := trace.SpanContextFromContext(off.Process(traced, reader, time.Now(), true))
+			if parent.SpanID() != traced.Trace.SpanID || !parent.IsRemote() || !parent.IsSampled() {
+				t.Fatalf("got %+v", parent)
+			}
+		}
+		if trace.SpanContextFromContext(off.Process(traced, reader, time.Now(), false)).IsValid() {
+			t.Error("a peer can make the application's own tracer sample without bound")
+		}
+	})
 }
 
 func TestAPeerCannotForceUnboundedSpans(t *testing.T) {
@@ -151,11 +155,11 @@ func TestAPeerCannotForceUnboundedSpans(t *testing.T) {
 				r.Listen(time.Now(), event.Resent{Sample: traced})
 				r.Listen(time.Now(), event.Reassembled{Sample: traced})
 				r.Listen(time.Now(), event.Reordered{Sample: traced})
-				r.Process(traced, reader, time.Now())
+				r.Process(traced, reader, time.Now(), true)
 			}
 		}
 		flood(limitBurst)
-		if _, sampled := r.StartSend(r.Process(traced, reader, time.Now()), "next", writer); sampled {
+		if send, _ := r.StartSend(r.Process(traced, reader, time.Now(), true), "next", writer); send.Sampled() {
 			t.Error("over the limit, the peer's decision still reaches the next writer")
 		}
 		r.Listen(time.Now(), event.Matched{}) // has a limit of its own
@@ -179,7 +183,7 @@ func BenchmarkUnsampledSend(b *testing.B) {
 }
 
 func BenchmarkSampledSend(b *testing.B) {
-	r := newRecording(b, Config{SampleRatio: 1, File: os.DevNull})
+	r := newRecording(b, Config{Sampling: Sampling{Ratio: 1}, File: os.DevNull})
 	b.ReportAllocs()
 	for b.Loop() {
 		send, _ := r.StartSend(b.Context(), "t", writer)

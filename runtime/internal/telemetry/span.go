@@ -13,26 +13,52 @@ import (
 
 // A finished span is one whose end is known when it is recorded, as most are.
 type finished struct {
-	name       string
+	kind       spanKind
+	topic      string            // if it is about one
 	parent     trace.SpanContext // if it is not valid, the span starts a trace
-	link       trace.SpanContext
-	kind       trace.SpanKind
+	links      []trace.SpanContext
 	start, end time.Time
 	failure    error
 }
 
+// record returns the zero context if an application's sampler has dropped the span.
 func (t *Telemetry) record(f finished, attributes ...attribute.KeyValue) trace.SpanContext {
 	if f.start.IsZero() || f.start.After(f.end) {
 		f.start = f.end
 	}
-	_, span := t.tracer.Start(trace.ContextWithSpanContext(context.Background(), f.parent), f.name,
-		trace.WithSpanKind(f.kind), trace.WithTimestamp(f.start), trace.WithAttributes(attributes...))
-	if f.link.IsValid() {
-		span.AddLink(trace.Link{SpanContext: f.link})
+	var links []trace.Link
+	for _, link := range f.links {
+		if link.IsValid() {
+			links = append(links, trace.Link{SpanContext: link})
+		}
 	}
+	span := t.start(trace.ContextWithSpanContext(context.Background(), f.parent), f.kind, f.topic, attributes,
+		trace.WithTimestamp(f.start), trace.WithLinks(links...))
 	markFailure(span, f.failure)
 	span.End(trace.WithTimestamp(f.end))
-	return span.SpanContext()
+	return sampled(span)
+}
+
+func (t *Telemetry) start(ctx context.Context, kind spanKind, topic string, attributes []attribute.KeyValue, options ...trace.SpanStartOption) trace.Span {
+	declared := &t.spans[kind]
+	name := declared.name
+	attributes = append(attributes, system())
+	if topic = clean(topic); topic != "" {
+		attributes = append(attributes, topicKey.String(topic))
+	}
+	if declared.operation.Valid() {
+		attributes = append(attributes, declared.operation, semconv.MessagingOperationName(name))
+		name += " " + topic
+	}
+	_, span := t.tracer.Start(ctx, name, append(options, trace.WithSpanKind(declared.kind), trace.WithAttributes(attributes...))...)
+	return span
+}
+
+func sampled(span trace.Span) trace.SpanContext {
+	if sc := span.SpanContext(); sc.IsSampled() {
+		return sc
+	}
+	return trace.SpanContext{}
 }
 
 func markFailure(span trace.Span, err error) {

@@ -1,5 +1,5 @@
-// Package telemetry turns what the runtime does into OpenTelemetry spans, and
-// exports them. docs/telemetry.md lists the spans and their attributes.
+// Package telemetry turns what the runtime does into OpenTelemetry spans and metrics,
+// and into a log. catalogue.go declares the spans and the metrics.
 //
 // Sampling is decided here, before the SDK is called, because a span costs more
 // than a small sample does. The global providers are neither read nor set.
@@ -8,11 +8,13 @@ package telemetry
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
+	"errors"
 	"fmt"
 	"log/slog"
-	"math"
 	"os"
 	"path/filepath"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -20,6 +22,8 @@ import (
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	semconv "go.opentelemetry.io/otel/semconv/v1.44.0"
 	"go.opentelemetry.io/otel/trace"
+
+	"github.com/gyredds/gyre/internal/event"
 )
 
 const (
@@ -27,82 +31,87 @@ const (
 	closeTimeout = 5 * time.Second
 )
 
-// Config says where spans go, and how many.
-type Config struct {
-	Endpoint string // the URL of an OTLP/HTTP collector
-	File     string // appended to as OTLP JSON, a batch a line
-
-	// ServiceName defaults to OTEL_SERVICE_NAME, then to the program's name.
-	ServiceName string
-	// SampleRatio is the share, from 0 to 1, of the writes outside any trace
-	// that start one.
-	SampleRatio float64
-	// Logger is told of lost spans. It may be nil.
-	Logger *slog.Logger
-}
-
-// Telemetry records spans. Its methods are safe for concurrent use, and only
-// Close waits for I/O. A nil *Telemetry records nothing.
+// Telemetry records spans and metrics, if they have somewhere to go. Its methods
+// are safe for concurrent use, and only Close waits for I/O.
 type Telemetry struct {
-	provider *sdktrace.TracerProvider
-	queues   []*queue
-	tracer   trace.Tracer
-	ratio    atomic.Uint64 // the bits of a float64
+	tracer   trace.Tracer // nil unless there are spans
+	spans    [spanKinds]spanDeclaration
+	queues   []*queue // none for an application's provider
+	sampling atomic.Pointer[Sampling]
+	limits   limits
 	peers    peers
+	controls *controls
 
-	// Peers decide how many of these spans there are. Each kind has its own
-	// limit, so that a flood of samples does not hide discovery.
-	sampleLimit, discoveryLimit limiter
+	metrics *metrics // nil unless there are any
 
-	logger         *slog.Logger
+	logger *slog.Logger
+	// outlets has each place that is exported to, by its name.
+	outlets map[string]*outlet
+	// closers are called side by side, so that their waits do not add up.
+	closers        []func(context.Context) error
+	exports        context.Context
 	abandonExports context.CancelFunc
 }
 
-// Open starts to export spans. It returns nil if config gives them nowhere to
-// go. A collector need not be up yet.
+// Open starts to export what config gives a place. A collector need not be up yet.
 func Open(ctx context.Context, config Config) (*Telemetry, error) {
-	if config.Endpoint == "" && config.File == "" {
-		return nil, nil
+	t := &Telemetry{logger: cmp.Or(config.Logger, slog.New(slog.DiscardHandler)), outlets: map[string]*outlet{}}
+	t.exports, t.abandonExports = context.WithCancel(context.WithoutCancel(ctx))
+	t.SetSampling(config.Sampling)
+	process := sync.OnceValue(func() *resource.Resource { return t.describeProcess(ctx, config.ServiceName) })
+	err := t.openTraces(ctx, config, process)
+	if err == nil {
+		err = t.openMetrics(ctx, config, process)
 	}
-	if valid := config.SampleRatio >= 0 && config.SampleRatio <= 1; !valid {
-		return nil, fmt.Errorf("telemetry: sample ratio %v is not from 0 to 1", config.SampleRatio)
-	}
-	process, err := describeProcess(ctx, config.ServiceName)
 	if err != nil {
-		return nil, fmt.Errorf("telemetry: describe this process: %w", err)
+		t.abandonExports()
+		return nil, errors.Join(fmt.Errorf("telemetry: %w", err), t.Close(ctx))
 	}
-	outputs, err := openOutputs(ctx, config)
-	if err != nil {
-		return nil, fmt.Errorf("telemetry: %w", err)
-	}
-
-	exports, abandonExports := context.WithCancel(context.WithoutCancel(ctx))
-	t := &Telemetry{
-		provider: sdktrace.NewTracerProvider(
-			sdktrace.WithResource(process), sdktrace.WithSampler(sdktrace.AlwaysSample())),
-		logger:         cmp.Or(config.Logger, slog.New(slog.DiscardHandler)),
-		abandonExports: abandonExports,
-	}
-	t.SetSampleRatio(config.SampleRatio)
-	for _, o := range outputs {
-		q := newQueue(exports, o, t.logger, t.reportLimits)
-		t.queues = append(t.queues, q)
-		t.provider.RegisterSpanProcessor(q)
-	}
-	t.tracer = t.provider.Tracer(scopeName, trace.WithSchemaURL(semconv.SchemaURL))
 	return t, nil
 }
 
-// SetSampleRatio replaces the SampleRatio of the [Config].
-func (t *Telemetry) SetSampleRatio(ratio float64) {
-	if t != nil {
-		t.ratio.Store(math.Float64bits(ratio))
+func (t *Telemetry) openTraces(ctx context.Context, config Config, process func() *resource.Resource) error {
+	provider := config.TracerProvider
+	if provider == nil {
+		outputs, err := openOutputs(ctx, config)
+		if len(outputs) == 0 {
+			return err
+		}
+		own := sdktrace.NewTracerProvider(sdktrace.WithResource(process()), sdktrace.WithSampler(sdktrace.AlwaysSample()))
+		for _, o := range outputs {
+			q := newQueue(o.exporter, t.outlet(o.name), t.reportLimits)
+			t.queues = append(t.queues, q)
+			own.RegisterSpanProcessor(q)
+		}
+		provider, t.closers = own, append(t.closers, own.Shutdown)
+	} else if config.File != "" || config.Traces.URL != "" && !config.Traces.FromEnv {
+		t.logger.Warn("telemetry: spans go to the application's provider, and not to Telemetry/Endpoint or File")
 	}
+	t.tracer = provider.Tracer(scopeName, trace.WithSchemaURL(semconv.SchemaURL))
+	t.spans, t.controls = declaredSpans(), newControls()
+	return nil
 }
 
-func describeProcess(ctx context.Context, serviceName string) (*resource.Resource, error) {
+// Tracing reports whether there are spans.
+func (t *Telemetry) Tracing() bool { return t.tracer != nil }
+
+// SetSampling replaces that of the [Config].
+func (t *Telemetry) SetSampling(s Sampling) { t.sampling.Store(&s) }
+
+// Listen records an event. It returns the span that the event is part of, if any.
+func (t *Telemetry) Listen(at time.Time, e event.Event) (span trace.SpanContext) {
+	if t.tracer != nil {
+		span = t.trace(at, e)
+	}
+	if t.metrics != nil {
+		t.metrics.count(at, e)
+	}
+	return span
+}
+
+func (t *Telemetry) describeProcess(ctx context.Context, serviceName string) *resource.Resource {
 	options := []resource.Option{
-		resource.WithAttributes(semconv.ServiceName(filepath.Base(os.Args[0]))),
+		resource.WithAttributes(semconv.ServiceName(filepath.Base(os.Args[0])), semconv.ServiceInstanceID(rand.Text())),
 		resource.WithHost(),
 		resource.WithProcessPID(),
 		resource.WithTelemetrySDK(),
@@ -111,30 +120,32 @@ func describeProcess(ctx context.Context, serviceName string) (*resource.Resourc
 	if serviceName != "" {
 		options = append(options, resource.WithAttributes(semconv.ServiceName(serviceName)))
 	}
-	return resource.New(ctx, options...)
+	process, err := resource.New(ctx, options...)
+	if err != nil {
+		t.logger.Warn("telemetry: this process is described only in part", "error", err)
+	}
+	return process
 }
 
-// Close exports the spans that are left. It waits for a collector until ctx is
-// done, five seconds at most, and writes the file in any case. As at any other
-// time, a failed export is logged and not returned.
+// Close exports what is left. It waits for a collector until ctx is done, five
+// seconds at most, and writes the file in any case. As at any other time, a
+// failed export is logged and not returned.
 func (t *Telemetry) Close(ctx context.Context) error {
-	if t == nil {
-		return nil
-	}
 	t.peers.close()
-
 	patience, cancel := context.WithTimeout(ctx, closeTimeout)
 	defer cancel()
 	context.AfterFunc(patience, t.abandonExports)
-	err := t.provider.Shutdown(context.WithoutCancel(ctx))
+
+	errs := make([]error, len(t.closers))
+	var closing sync.WaitGroup
+	for i, closer := range t.closers {
+		closing.Go(func() { errs[i] = closer(context.WithoutCancel(ctx)) })
+	}
+	closing.Wait()
+	t.closers = nil
 	t.reportLimits()
-	if err != nil {
+	if err := errors.Join(errs...); err != nil {
 		return fmt.Errorf("telemetry: %w", err)
 	}
 	return nil
-}
-
-func (t *Telemetry) reportLimits() {
-	t.sampleLimit.refused.report(t.logger, "telemetry: spans left out: peers cause traced samples faster than the limit")
-	t.discoveryLimit.refused.report(t.logger, "telemetry: spans left out: discovery is busier than the limit")
 }

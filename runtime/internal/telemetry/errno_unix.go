@@ -1,0 +1,7 @@
+//go:build !windows
+
+package telemetry
+
+import "syscall"
+
+const errAddressInUse = syscall.EADDRINUSE
