@@ -1,6 +1,6 @@
 // Bench runs Gyre and Cyclone's ddsperf by turns between two network
-// namespaces, and prints how they compare. A second table compares Gyre with and
-// without plugins. `make bench` runs it.
+// namespaces, and prints how they compare. Further tables compare Gyre with and
+// without plugins and telemetry. `make bench` runs it.
 package main
 
 import (
@@ -27,7 +27,7 @@ func main() {
 	}
 	var all []row
 	var tables []table
-	for _, t := range []table{cycloneTable(), pluginsTable()} {
+	for _, t := range []table{cycloneTable(), pluginsTable(), telemetryTable()} {
 		all = append(all, t.rows...)
 		if t.rows = slices.DeleteFunc(t.rows, func(r row) bool { return !selected.MatchString(r.String()) }); len(t.rows) > 0 {
 			tables = append(tables, t)
@@ -53,6 +53,9 @@ func main() {
 				t.printResult(os.Stdout, result)
 			}
 			s.close()
+		}
+		if t.after != nil {
+			t.after(os.Stdout, new(scope))
 		}
 	}
 }

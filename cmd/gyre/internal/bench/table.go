@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/gyredds/gyre/cmd/gyre/internal/interop"
+	"github.com/gyredds/gyre/internal/testbed"
 )
 
 // A table compares contenders, each of which talks to itself.
@@ -19,6 +20,7 @@ type table struct {
 	contenders []string
 	ratios     []ratio
 	rows       []row
+	after      func(io.Writer, testbed.TB) // prints what does not fit the columns, and may be nil
 }
 
 // A ratio divides one contender's figure by another's.
