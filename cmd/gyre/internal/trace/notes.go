@@ -1,9 +1,12 @@
 package trace
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 )
+
+const maxListedLinks = 2 // more are only counted
 
 func allAttributes(s Span) []string {
 	notes := make([]string, len(s.attributes))
@@ -22,7 +25,12 @@ func keyAttributes(s Span) []string {
 		repeated := isStep && slices.Contains([]string{"topic", "seq", "bytes"}, label) ||
 			label == "topic" && strings.HasSuffix(s.Name, " "+a.value)
 		switch {
-		case label == "", repeated, a.value == "false", label == "fragments" && a.value == "0":
+		case label == "answered":
+			if a.value == "false" {
+				notes = append(notes, "unanswered")
+			}
+		case label == "", repeated, a.value == "false",
+			a.value == "0" && slices.Contains([]string{"fragments", "missing", "left_out"}, label):
 		case a.value == "true":
 			notes = append(notes, label)
 		default:
@@ -51,7 +59,11 @@ func labelOf(key string) string {
 		return "from"
 	case "messaging.dds.peer.loss_cause":
 		return "cause"
-	case "messaging.dds.fragments", "messaging.dds.unasked", "messaging.dds.multicast", "messaging.dds.plugin",
+	case "messaging.dds.transport":
+		return "via"
+	case "messaging.dds.range.first", "messaging.dds.range.last", "messaging.dds.count", "messaging.dds.missing",
+		"messaging.dds.answered", "messaging.dds.reason", "messaging.dds.samples", "messaging.dds.trouble", "messaging.dds.left_out",
+		"messaging.dds.fragments", "messaging.dds.unasked", "messaging.dds.multicast", "messaging.dds.plugin",
 		"messaging.dds.peer.product", "messaging.dds.watermark.low", "messaging.dds.watermark.high":
 		return key[strings.LastIndexByte(key, '.')+1:]
 	default:
@@ -61,8 +73,15 @@ func labelOf(key string) string {
 
 func outcome(s Span) []string {
 	var notes []string
-	for _, id := range s.links {
-		notes = append(notes, "link="+id)
+	if s.shared {
+		notes = append(notes, "shared")
+	}
+	if len(s.links) > maxListedLinks || len(s.links) > 0 && s.servesMany() {
+		notes = append(notes, fmt.Sprint("links=", len(s.links)))
+	} else {
+		for _, link := range s.links {
+			notes = append(notes, "link="+link.trace)
+		}
 	}
 	if s.Failed {
 		notes = append(notes, strings.TrimSpace("ERROR "+s.message))

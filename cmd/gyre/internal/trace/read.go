@@ -36,6 +36,9 @@ func Read(paths ...string) ([]Trace, error) {
 			return nil, err
 		}
 	}
+	if err := r.share(); err != nil {
+		return nil, err
+	}
 	traces := make([]Trace, 0, len(r.byTrace))
 	for id, spans := range r.byTrace {
 		traces = append(traces, assemble(id, spans))
@@ -118,7 +121,7 @@ func (r *reader) span(raw otlpjson.Span, process string) error {
 		attributes: attributes(raw.Attributes),
 	}
 	for _, link := range raw.Links {
-		span.links = append(span.links, printable(link.TraceID))
+		span.links = append(span.links, spanRef{printable(strings.ToLower(link.TraceID)), strings.ToLower(link.SpanID)})
 	}
 	id := strings.ToLower(raw.TraceID)
 	r.byTrace[id] = append(r.byTrace[id], span)

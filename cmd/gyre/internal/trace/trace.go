@@ -29,7 +29,8 @@ type Span struct {
 	id, parent string
 	message    string // why it failed
 	attributes []attribute
-	links      []string // the ids of related traces
+	links      []spanRef
+	shared     bool // a copy of a span that is another sample's child
 
 	depth       int
 	lastSibling bool
@@ -45,8 +46,13 @@ func (t Trace) Has(prefix string) bool {
 	return slices.ContainsFunc(t.Spans, func(s Span) bool { return strings.HasPrefix(s.Name, prefix) })
 }
 
-// Repaired reports whether a sample of the trace was sent again.
-func (t Trace) Repaired() bool { return t.Has("rtps.retransmit") }
+// Repaired reports whether a sample of the trace was sent again, as its
+// writer or a reader saw it.
+func (t Trace) Repaired() bool {
+	return t.Has("rtps.retransmit") || slices.ContainsFunc(t.Spans, func(s Span) bool {
+		return !s.shared && slices.Contains(s.attributes, attribute{"messaging.dds.trouble", "resent"})
+	})
+}
 
 // Failed reports whether any span has error status.
 func (t Trace) Failed() bool {
