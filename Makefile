@@ -13,7 +13,7 @@ packages = $(shell go list -e $(PKG))
 shared = $(filter-out $(TIMED),$(packages))
 timed = $(filter $(TIMED),$(packages))
 
-.PHONY: build demo test lint cross generate bench clean
+.PHONY: build demo jaeger test lint cross generate bench clean
 .NOTPARALLEL:
 
 build:
@@ -21,6 +21,11 @@ build:
 
 demo: build
 	bin/gyre demo
+
+# Only tests run it, so it is built quickly rather than well.
+jaeger:
+	CGO_ENABLED=0 go build -modfile=.ci/jaeger.mod -gcflags='all=-N -l -dwarf=false' -ldflags='-s -w' \
+		-o bin/ github.com/jaegertracing/jaeger/cmd/jaeger
 
 test:
 	$(if $(shared),@go test -timeout=30m $(RACE) $(TESTFLAGS) $(shared))
