@@ -9,7 +9,7 @@ import (
 // that was read twice appears once.
 func assemble(id string, spans []Span) Trace {
 	slices.SortStableFunc(spans, func(a, b Span) int {
-		return cmp.Or(a.Start.Compare(b.Start), a.End.Compare(b.End), cmp.Compare(a.id, b.id))
+		return cmp.Or(a.Start.Compare(b.Start), a.End.Compare(b.End))
 	})
 	tree := tree{
 		Trace:    Trace{ID: id, Start: spans[0].Start, Spans: make([]Span, 0, len(spans))},

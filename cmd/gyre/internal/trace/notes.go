@@ -18,18 +18,15 @@ func allAttributes(s Span) []string {
 
 // keyAttributes leaves out identifiers, and what the lines around s already say.
 func keyAttributes(s Span) []string {
-	isStep := s.depth > 0 && (strings.HasPrefix(s.Name, "rtps.") || strings.HasPrefix(s.Name, "process "))
 	var notes []string
 	for _, a := range s.attributes {
 		label := labelOf(a.key)
-		repeated := isStep && slices.Contains([]string{"topic", "seq", "bytes"}, label) ||
-			label == "topic" && strings.HasSuffix(s.Name, " "+a.value)
 		switch {
 		case label == "answered":
 			if a.value == "false" {
 				notes = append(notes, "unanswered")
 			}
-		case label == "", repeated, a.value == "false",
+		case label == "", saidNearby(s, label, a.value), a.value == "false",
 			a.value == "0" && slices.Contains([]string{"fragments", "missing", "left_out"}, label):
 		case a.value == "true":
 			notes = append(notes, label)
@@ -38,6 +35,22 @@ func keyAttributes(s Span) []string {
 		}
 	}
 	return notes
+}
+
+func saidNearby(s Span, label, value string) bool {
+	isStep := s.depth > 0 && (strings.HasPrefix(s.Name, "rtps.") || strings.HasPrefix(s.Name, "process "))
+	switch label {
+	case "topic":
+		return isStep || strings.HasSuffix(s.Name, " "+value)
+	case "seq", "bytes", "from":
+		return isStep
+	case "via":
+		return s.Name != "rtps.transmit" && s.Name != "rtps.retransmit"
+	case "samples":
+		return s.servesMany() // its links are counted
+	default:
+		return false
+	}
 }
 
 // labelOf returns the short name of a key attribute, and "" for any other.
@@ -64,7 +77,7 @@ func labelOf(key string) string {
 	case "messaging.dds.range.first", "messaging.dds.range.last", "messaging.dds.count", "messaging.dds.missing",
 		"messaging.dds.answered", "messaging.dds.reason", "messaging.dds.samples", "messaging.dds.trouble", "messaging.dds.left_out",
 		"messaging.dds.fragments", "messaging.dds.unasked", "messaging.dds.multicast", "messaging.dds.plugin",
-		"messaging.dds.peer.product", "messaging.dds.watermark.low", "messaging.dds.watermark.high":
+		"messaging.dds.peer.product", "messaging.dds.peer.lease", "messaging.dds.watermark.low", "messaging.dds.watermark.high":
 		return key[strings.LastIndexByte(key, '.')+1:]
 	default:
 		return ""

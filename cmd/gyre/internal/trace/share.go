@@ -1,7 +1,9 @@
 package trace
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 )
 
@@ -49,7 +51,10 @@ func (r *reader) share() error {
 		return fmt.Errorf("more than %d spans, with those that samples share: read fewer lines at a time", maxSpans)
 	}
 
-	for s := range sharings {
+	byID := func(a, b sharing) int {
+		return cmp.Or(cmp.Compare(a.span.id, b.span.id), cmp.Compare(a.parent.span, b.parent.span))
+	}
+	for _, s := range slices.SortedFunc(maps.Keys(sharings), byID) {
 		duplicate := *s.span
 		// One trace can hold several of the samples.
 		duplicate.id += "/" + s.parent.span
