@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"github.com/gyredds/gyre/internal/testbed"
@@ -43,12 +44,13 @@ func Command(args ...string) *exec.Cmd {
 type Domain struct {
 	t      *testing.T
 	config string
+	env    []string
 }
 
 // NewDomain gives the examples' configuration a tag of its own.
 func NewDomain(t *testing.T) Domain {
 	t.Helper()
-	d := Domain{t, filepath.Join(t.TempDir(), "loopback.xml")}
+	d := Domain{t: t, config: filepath.Join(t.TempDir(), "loopback.xml")}
 	shipped, err := os.ReadFile("../loopback.xml")
 	if err == nil {
 		err = os.WriteFile(d.config, bytes.Replace(shipped, []byte("<Tag>"), []byte("<Tag>"+rand.Text()), 1), 0o600)
@@ -56,6 +58,12 @@ func NewDomain(t *testing.T) Domain {
 	if err != nil {
 		t.Fatal(err)
 	}
+	return d
+}
+
+// With returns the same domain, whose programs have these variables too.
+func (d Domain) With(env ...string) Domain {
+	d.env = slices.Concat(d.env, env)
 	return d
 }
 
@@ -72,8 +80,7 @@ func (d Domain) Start(args ...string) *Program {
 	d.t.Helper()
 	ctx, cancel := context.WithTimeout(d.t.Context(), testbed.Patience)
 	p := &Program{t: d.t, cmd: exec.CommandContext(ctx, os.Args[0], args...)}
-	p.cmd.Env = Command().Env
-	p.cmd.Env = append(p.cmd.Env, "CYCLONEDDS_URI="+d.config)
+	p.cmd.Env = slices.Concat(Command().Env, []string{"CYCLONEDDS_URI=" + d.config}, d.env)
 	output, err := p.cmd.StdoutPipe()
 	if p.cmd.Stderr = p.cmd.Stdout; err == nil {
 		p.Stdin, err = p.cmd.StdinPipe()
