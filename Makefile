@@ -43,7 +43,7 @@ cross:
 generate:
 	go tool -modfile=.ci/buf.mod buf lint schema
 	go tool -modfile=.ci/buf.mod buf generate --template schema/buf.gen.yaml
-	go test ./xmlconfig -run GeneratedFilesAreCurrent -update
+	go test ./xmlconfig ./runtime/internal/telemetry -run GeneratedFilesAreCurrent -update
 
 # To list the flags: make bench BENCHFLAGS=-help
 bench:

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"net"
+	"net/url"
 	"strconv"
 	"strings"
 	"time"
@@ -64,6 +65,13 @@ func (b *builder) setHeader(name, value string) {
 func (b *builder) finishTelemetry() {
 	t, c := &b.Telemetry, &b.Collector
 	t.SampleRatioIsSet = b.written("Telemetry/SampleRatio")
+	if u, err := url.Parse(t.Endpoint); err == nil { // the path of one signal leaves the other out
+		c.NoMetrics = c.NoMetrics || strings.HasSuffix(u.Path, "/v1/traces")
+		c.NoTraces = c.NoTraces || strings.HasSuffix(u.Path, "/v1/metrics")
+	}
+	if c.NoTraces && c.NoMetrics {
+		b.errorf(b.origins["Telemetry/Endpoint"], "the path of the Telemetry/Endpoint is for another signal than its Signals; leave the path out")
+	}
 	at := cmp.Or(b.origins["Telemetry/TLS/Certificate"], b.origins["Telemetry/TLS/Key"], b.origins["Telemetry/TLS/CA"])
 	switch {
 	case (c.Certificate == "") != (c.Key == ""):

@@ -12,6 +12,8 @@ type Control struct {
 	Via rtps.Locator // the reader's
 	// Serves has the traced samples that it concerns, the most telling first.
 	Serves []Sample
+	// Troubled says that it is part of a repair or a loss, and not routine.
+	Troubled bool
 }
 
 // Heartbeat says that one has been answered, or that the writer has stopped waiting for that.

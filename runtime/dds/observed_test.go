@@ -98,7 +98,7 @@ func (c collector) story(root span, attributes ...string) (lines []string) {
 		return cmp.Or(a.StartTime().Compare(b.StartTime()), a.EndTime().Compare(b.EndTime()))
 	})
 	for _, s := range spans {
-		words := []string{s.Name(), fmt.Sprintf("%v..%v", s.StartTime().Sub(root.StartTime()), s.EndTime().Sub(root.StartTime()))}
+		words := []string{s.Name(), fmt.Sprintf("%v..%v", s.StartTime().Sub(root.StartTime()), s.EndTime().Sub(root.StartTime()).Truncate(time.Microsecond))}
 		for _, name := range attributes {
 			if value := (span{s}).attribute(name); value != "" {
 				words = append(words, name+"="+value)

@@ -41,7 +41,7 @@ func TestARepairTellsTheSameStorySampledOrNot(t *testing.T) {
 				"rtps.acknowledge 0s..4ms",
 				"rtps.heartbeat 2ms..3ms answered=true",
 				"rtps.acknack 3ms..3ms missing=1",
-				"rtps.retransmit 3ms..3ms",
+				"rtps.retransmit 3ms..3ms trouble=resent",
 				"rtps.heartbeat 3ms..4ms answered=true",
 				"process messages 3.5ms..3.5ms",
 				"rtps.acknack 4ms..4ms missing=0",
@@ -123,7 +123,7 @@ func TestAThrottledWriteIsTraced(t *testing.T) {
 
 		throttles, sends := c.named("rtps.throttle"), c.named("send messages")
 		equal(t, "the last write", c.story(sends[len(sends)-1], "trouble", "watermark.low", "watermark.high"), []string{
-			"send messages 0s..50ms trouble=throttled failed", "rtps.throttle 0s..50ms watermark.low=1024 watermark.high=10240 failed",
+			"send messages 0s..50ms trouble=throttled failed", "rtps.throttle 0s..50ms trouble=throttled watermark.low=1024 watermark.high=10240 failed",
 		})
 		same(t, "the lagging reader", throttles[0].attribute("reader"), reader.GUID().String())
 		same(t, "writes throttled", a.value("throttled.writes"), float64(len(throttles)))
@@ -167,9 +167,8 @@ func TestAGapIsTracedSampledOrNot(t *testing.T) {
 
 			gap := c.one(t, "rtps.gap")
 			equal(t, "reason and range", []string{gap.attribute("reason"), gap.attribute("range.first"), gap.attribute("range.last")}, []string{"superseded", "2", "2"})
-			if ratio == onlyTrouble {
-				same(t, "trouble", gap.attribute("trouble"), "lost")
-			} else {
+			same(t, "trouble", gap.attribute("trouble"), "lost")
+			if ratio == everything {
 				same(t, "its parent", gap.Parent().SpanID(), c.named("send messages")[1].SpanContext().SpanID())
 			}
 		})

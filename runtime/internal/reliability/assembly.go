@@ -59,7 +59,7 @@ func (a *assembly) add(m *wire.DataFrag) {
 }
 
 func (w *writerProxy) handleFragments(now time.Time, timestamp wire.Time, m *wire.DataFrag) {
-	if m.First == 1 && w.has(m.Seq) {
+	if w.Reliable && m.First == 1 && w.has(m.Seq) {
 		w.reader.Meter.Drop(event.Duplicate, 1)
 	}
 	if !w.arrived(now, &m.Data, int(m.SampleSize)) {

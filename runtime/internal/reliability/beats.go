@@ -70,17 +70,17 @@ func (w *Writer) traceSilence(now time.Time, r *readerProxy) {
 		}
 		if !b.final {
 			b.abandoned = now
-			w.reportBeat(now, r, b, described(w.trail.between(r.acked+1, b.last+1)))
+			w.reportBeat(now, r, b, described(w.trail.between(r.acked+1, b.last+1)), true)
 			return
 		}
 	}
 }
 
-func (w *Writer) reportBeat(end time.Time, r *readerProxy, b *beat, serves []event.Sample) {
+func (w *Writer) reportBeat(end time.Time, r *readerProxy, b *beat, serves []event.Sample, troubled bool) {
 	if len(serves) > 0 {
 		b.reported = true
 		w.Listen(end, event.Heartbeat{
-			Control: w.control(r, serves), Count: int32(b.count), First: b.first, Last: b.last, Sent: b.sent, Answered: b.abandoned.IsZero(),
+			Control: w.control(r, serves, troubled), Count: int32(b.count), First: b.first, Last: b.last, Sent: b.sent, Answered: b.abandoned.IsZero(),
 		})
 	}
 }

@@ -71,8 +71,7 @@ func (w *Writer) traceFirstSending(now time.Time, group []*readerProxy, s *histo
 	if !s.Sent {
 		s.Sent, s.Waited = true, now.Sub(s.At)
 	}
-	if s.Inline.Traced() {
-		w.trail.add(w.Topic, s)
+	if s.Inline.Traced() && s.Seq >= group[0].joined { // a late joiner was not kept waiting for history
 		for _, r := range group {
 			w.Listen(now, event.Sent{Sample: s.Describe(w.Topic), Reader: r.GUID, Via: r.Route.Unicast, Written: s.At})
 		}
@@ -98,7 +97,7 @@ func (w *Writer) traceRepair(now time.Time, r *readerProxy, s *history.Sample) {
 	w.Listen(s.At.Add(s.Waited), sent)
 	for b := range r.beats.newestFirst() {
 		if !b.abandoned.IsZero() && !b.reported && b.last >= s.Seq {
-			w.reportBeat(b.abandoned, r, b, []event.Sample{sent.Sample})
+			w.reportBeat(b.abandoned, r, b, []event.Sample{sent.Sample}, true)
 		}
 	}
 }
@@ -107,18 +106,19 @@ func (w *Writer) traceRepair(now time.Time, r *readerProxy, s *history.Sample) {
 // heartbeat that it answers and the samples that it confirms. It returns one of
 // the traces that these are part of.
 func (w *Writer) traceAnswer(now time.Time, r *readerProxy, request event.Request, ackedBefore rtps.SequenceNumber) event.Trace {
-	confirmed, serves := w.trail.between(ackedBefore+1, r.acked+1), w.trail.requested
+	confirmed, serves := w.trail.between(max(ackedBefore+1, r.joined), r.acked+1), w.trail.requested
 	w.trail.requested = nil
+	troubled := len(serves) > 0
 	serves = append(serves, described(confirmed)...)
 	if b := r.answeredBeat(now); b != nil && !b.answered {
 		if b.answered = true; !b.reported {
-			w.reportBeat(now, r, b, slices.DeleteFunc(slices.Clone(serves), func(s event.Sample) bool { return s.Seq > b.last }))
+			w.reportBeat(now, r, b, slices.DeleteFunc(slices.Clone(serves), func(s event.Sample) bool { return s.Seq > b.last }), troubled)
 		}
 	}
 	if len(serves) == 0 {
 		return event.Trace{}
 	}
-	w.Listen(now, event.AckNack{Control: w.control(r, serves), Request: request})
+	w.Listen(now, event.AckNack{Control: w.control(r, serves, troubled), Request: request})
 	for _, s := range confirmed {
 		kept := w.history.From(s.Seq)
 		w.Listen(now, event.Acknowledged{
@@ -145,13 +145,13 @@ func (w *Writer) traceGap(now time.Time, r *readerProxy, start, end rtps.Sequenc
 	}
 	traced := w.trail.between(start, end)
 	if len(traced) > 0 || gap.Reason == event.Superseded {
-		gap.Control = w.control(r, described(traced))
+		gap.Control = w.control(r, described(traced), gap.Reason == event.Superseded)
 		w.Listen(now, gap)
 	}
 }
 
-func (w *Writer) control(r *readerProxy, serves []event.Sample) event.Control {
-	return event.Control{Pair: event.Pair{Topic: w.Topic, Writer: w.GUID, Reader: r.GUID}, Via: r.Route.Unicast, Serves: serves}
+func (w *Writer) control(r *readerProxy, serves []event.Sample, troubled bool) event.Control {
+	return event.Control{Pair: event.Pair{Topic: w.Topic, Writer: w.GUID, Reader: r.GUID}, Via: r.Route.Unicast, Serves: serves, Troubled: troubled}
 }
 
 func requestOf(m *wire.AckNack) event.Request {

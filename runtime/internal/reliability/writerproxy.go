@@ -58,7 +58,7 @@ type writerProxy struct {
 }
 
 func (w *writerProxy) handleData(now time.Time, timestamp wire.Time, m *wire.Data) {
-	if w.has(m.Seq) {
+	if w.Reliable && w.has(m.Seq) { // a best-effort one may be late instead, and is counted as lost
 		w.reader.Meter.Drop(event.Duplicate, 1)
 	}
 	if !w.arrived(now, m, len(m.Payload)) {

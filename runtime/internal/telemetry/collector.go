@@ -17,6 +17,7 @@ import (
 	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
 	sdktrace "go.opentelemetry.io/otel/sdk/trace"
 	"google.golang.org/grpc/credentials"
+	"google.golang.org/grpc/credentials/insecure"
 )
 
 const tracesPath, metricsPath = "/v1/traces", "/v1/metrics"
@@ -34,7 +35,7 @@ func (c Collector) spanExporter(ctx context.Context) (sdktrace.SpanExporter, err
 	if c.GRPC {
 		options, err := exporterOptions(c, tracesPath, otlptracegrpc.WithEndpointURL, otlptracegrpc.WithHeaders,
 			func(config *tls.Config) otlptracegrpc.Option {
-				return otlptracegrpc.WithTLSCredentials(credentials.NewTLS(config))
+				return otlptracegrpc.WithTLSCredentials(grpcCredentials(config))
 			})
 		if err != nil {
 			return nil, err
@@ -52,7 +53,7 @@ func (c Collector) metricExporter(ctx context.Context) (sdkmetric.Exporter, erro
 	if c.GRPC {
 		options, err := exporterOptions(c, metricsPath, otlpmetricgrpc.WithEndpointURL, otlpmetricgrpc.WithHeaders,
 			func(config *tls.Config) otlpmetricgrpc.Option {
-				return otlpmetricgrpc.WithTLSCredentials(credentials.NewTLS(config))
+				return otlpmetricgrpc.WithTLSCredentials(grpcCredentials(config))
 			})
 		if err != nil {
 			return nil, err
@@ -70,8 +71,8 @@ func (c Collector) metricExporter(ctx context.Context) (sdkmetric.Exporter, erro
 func exporterOptions[O any](c Collector, path string, withURL func(string) O, withHeaders func(map[string]string) O, withTLS func(*tls.Config) O) ([]O, error) {
 	var options []O
 	if !c.FromEnv {
-		u, err := url.Parse(c.URL)
-		if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+		u, ok := parseHTTP(c.URL)
+		if !ok {
 			return nil, fmt.Errorf("endpoint %q is not a URL such as http://localhost:4318", c.name())
 		}
 		if u.User != nil {
@@ -87,11 +88,24 @@ func exporterOptions[O any](c Collector, path string, withURL func(string) O, wi
 	if len(c.Headers) > 0 {
 		options = append(options, withHeaders(c.Headers))
 	}
-	if c.CA == "" && c.Certificate == "" {
+	plain := strings.HasPrefix(strings.ToLower(c.URL), "http:")
+	switch hasTLS := c.CA != "" || c.Certificate != ""; {
+	case plain && hasTLS:
+		return nil, fmt.Errorf("there is a Telemetry/TLS, but the OTEL_* variables give the endpoint %s, which is not https://", c.name())
+	case plain:
+		return append(options, withTLS(nil)), nil // in place of the variables' certificates, which are for another collector
+	case !hasTLS:
 		return options, nil
 	}
 	config, err := c.tlsConfig()
 	return append(options, withTLS(config)), err
+}
+
+func grpcCredentials(config *tls.Config) credentials.TransportCredentials {
+	if config == nil {
+		return insecure.NewCredentials()
+	}
+	return credentials.NewTLS(config)
 }
 
 func (c Collector) tlsConfig() (*tls.Config, error) {
@@ -113,6 +127,11 @@ func (c Collector) tlsConfig() (*tls.Config, error) {
 		config.Certificates = []tls.Certificate{own}
 	}
 	return config, nil
+}
+
+func parseHTTP(text string) (_ *url.URL, ok bool) {
+	u, err := url.Parse(text)
+	return u, err == nil && u.Host != "" && (u.Scheme == "http" || u.Scheme == "https")
 }
 
 // name is the URL without the parts that may hold a secret.

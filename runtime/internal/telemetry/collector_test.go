@@ -97,6 +97,16 @@ func TestBothSignalsGoOverBothProtocolsWithTLSAndHeaders(t *testing.T) {
 	}
 }
 
+func TestAPlainEndpointIgnoresTheVariablesCertificate(t *testing.T) {
+	t.Setenv("OTEL_EXPORTER_OTLP_CERTIFICATE", newGuardedCollector(t).certificate)
+	config, _ := configure(t, "<Endpoint>"+collector(t, func(http.ResponseWriter, *http.Request) {})+"</Endpoint>", "")
+	r := newRecording(t, config)
+	r.ConfigLoaded(time.Now(), time.Now(), nil)
+	if r.close(); r.log.Len() > 0 {
+		t.Error(&r.log)
+	}
+}
+
 func TestACollectorThatFailsIsSaidOnceForBothSignals(t *testing.T) {
 	config, _ := configure(t, "<Endpoint>"+collector(t, func(w http.ResponseWriter, _ *http.Request) { w.WriteHeader(http.StatusForbidden) })+"</Endpoint>", "")
 	r := newRecording(t, config)
@@ -108,8 +118,13 @@ func TestACollectorThatFailsIsSaidOnceForBothSignals(t *testing.T) {
 	}
 }
 
-func TestACollectorWithoutMetricsIsNoFault(t *testing.T) {
-	r := newRecording(t, Config{Metrics: Collector{URL: collector(t, http.NotFound)}})
+func TestACollectorWithoutMetricsIsNoFaultIfItTakesSpans(t *testing.T) {
+	tracesOnly := Collector{URL: collector(t, http.NotFound)}
+	wrong := newRecording(t, Config{Metrics: tracesOnly})
+	wrong.close()
+	wantLoggedOnce(t, wrong.log.String(), "export failed")
+
+	r := newRecording(t, Config{Traces: tracesOnly, Metrics: tracesOnly})
 	r.close()
 	wantLoggedOnce(t, r.log.String(), "level=")
 	wantLoggedOnce(t, r.log.String(), `level=INFO msg="telemetry: the collector takes no metrics"`)

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"log/slog"
-	"net/url"
 	"slices"
 	"strconv"
 	"strings"
@@ -78,7 +77,7 @@ func Configure(config *xmlconfig.Config, getenv func(string) string, logger *slo
 	if !collector.NoTraces {
 		c.Traces = collector
 	}
-	if u, err := url.Parse(t.Endpoint); !collector.NoMetrics && (err != nil || !strings.HasSuffix(u.Path, tracesPath)) {
+	if !collector.NoMetrics {
 		c.Metrics = collector
 	}
 	return c
@@ -93,10 +92,11 @@ func (e environment) ignore(name, want string) {
 func (e environment) exporters(signal string, known ...string) (chosen []string) {
 	name := "OTEL_" + signal + "_EXPORTER"
 	for word := range strings.FieldsFuncSeq(strings.ToLower(e.get(name)), func(r rune) bool { return r == ',' || r == ' ' }) {
-		if !slices.Contains(known, word) {
+		if slices.Contains(known, word) {
+			chosen = append(chosen, word)
+		} else {
 			e.ignore(name, strings.Join(known, ", "))
 		}
-		chosen = append(chosen, word)
 	}
 	return chosen
 }
@@ -117,6 +117,10 @@ func (e environment) collector(signal string, exporters []string, options xmlcon
 	protocol := strings.ToLower(e.get(name))
 	if c.GRPC = protocol == "grpc"; !c.GRPC && protocol != "" && protocol != "http/protobuf" {
 		e.ignore(name, "grpc or http/protobuf")
+	}
+	if _, ok := parseHTTP(endpoint); endpoint != "" && !ok { // the exporter would turn to localhost
+		e.logger.Warn("telemetry: the endpoint in the OTEL_* variables is ignored, as it is not a URL such as http://localhost:4318", "signal", strings.ToLower(signal))
+		return Collector{}
 	}
 	if endpoint == "" { // the exporters' own default asks for TLS, and the specification's does not
 		c.URL, c.FromEnv = "http://localhost:4318", false

@@ -40,6 +40,7 @@ func TestWhereSignalsGo(t *testing.T) {
 		{variables: "SERVICE_NAME=a EXPORTER_OTLP_PROTOCOL=grpc"},
 		{xml: "<Endpoint>http://a</Endpoint>", variables: "EXPORTER_OTLP_ENDPOINT=http://b EXPORTER_OTLP_PROTOCOL=grpc", traces: "http://a", metrics: "http://a"},
 		{xml: "<Endpoint>http://a/v1/traces</Endpoint>", traces: "http://a/v1/traces"},
+		{xml: "<Endpoint>http://a/v1/metrics</Endpoint>", metrics: "http://a/v1/metrics"},
 		{xml: `<Endpoint Protocol="grpc" Signals="metrics">http://a</Endpoint>`, metrics: "grpc:http://a"},
 		{variables: "EXPORTER_OTLP_ENDPOINT=http://a EXPORTER_OTLP_METRICS_PROTOCOL=grpc", traces: "http://a", metrics: "grpc:http://a"},
 		{variables: "EXPORTER_OTLP_TRACES_ENDPOINT=http://a/t", traces: "http://a/t"},
@@ -75,6 +76,15 @@ func TestTheSamplerComesFromTheVariablesUnlessARatioIsSet(t *testing.T) {
 		if config, _ := configure(t, c.xml, c.variables); config.Sampling != c.want {
 			t.Errorf("%s %s: got %+v, want %+v", c.xml, c.variables, config.Sampling, c.want)
 		}
+	}
+}
+
+func TestWhatIsIgnoredChangesNothing(t *testing.T) {
+	if config, log := configure(t, "", "EXPORTER_OTLP_ENDPOINT=http://me:secret@a:50x0"); config.Traces.URL != "" || log == "" || strings.Contains(log, "secret") {
+		t.Errorf("spans go to %q, and the log is %q", config.Traces.URL, log)
+	}
+	if config, _ := configure(t, "", "EXPORTER_OTLP_ENDPOINT=http://a TRACES_EXPORTER=console"); config.Traces.URL != "http://a" {
+		t.Errorf("spans go to %q", config.Traces.URL)
 	}
 }
 

@@ -18,7 +18,11 @@ const maxLinks = 128
 // shared records a submessage once: under the first sample that it serves, and
 // linked to the others.
 func (t *Telemetry) shared(f finished, c event.Control, more ...attribute.KeyValue) trace.SpanContext {
-	if !t.limits.samples.allow(f.end) {
+	limit := &t.limits.samples
+	if c.Troubled {
+		limit = &t.limits.repairs
+	}
+	if !limit.allow(f.end) {
 		return trace.SpanContext{}
 	}
 	f.topic, f.parent = c.Topic, sampleContext(c.Serves[0].Trace)
@@ -52,6 +56,9 @@ func (t *Telemetry) gap(at time.Time, e event.Gap) trace.SpanContext {
 	}
 	attributes := []attribute.KeyValue{number(firstKey, e.First), number(lastKey, e.Last), word(reasonKey, e.Reason)}
 	if len(e.Serves) > 0 {
+		if e.Troubled {
+			attributes = append(attributes, word(troubleKey, event.WasLost))
+		}
 		return t.shared(f, e.Control, attributes...)
 	}
 	return t.loss(f, func() []attribute.KeyValue { return about(e.Writer, e.Reader, via(e.Via, attributes...)...) })

@@ -18,8 +18,8 @@ const (
 // limits has one for each kind of span that peers or the network decide the number
 // of, so that a flood of one kind hides no other.
 type limits struct {
-	samples, discovery limiter
-	trouble            [event.Troubles]limiter
+	samples, repairs, discovery limiter
+	trouble                     [event.Troubles]limiter
 }
 
 // A limiter is a token bucket, kept as the time at which it will be full again.
@@ -72,6 +72,10 @@ func (l *losses) report(logger *slog.Logger, message string) {
 }
 
 func (t *Telemetry) reportLimits() {
+	if t.tracer == nil {
+		return
+	}
+	t.limits.repairs.refused.report(t.logger, "telemetry: spans left out: traced samples are repaired faster than the limit")
 	t.limits.samples.refused.report(t.logger, "telemetry: spans left out: peers cause traced samples faster than the limit")
 	t.limits.discovery.refused.report(t.logger, "telemetry: spans left out: discovery is busier than the limit")
 	for kind := range event.Troubles {

@@ -74,11 +74,12 @@ func (t *Telemetry) acknowledged(at time.Time, e event.Acknowledged) trace.SpanC
 }
 
 func (t *Telemetry) resent(at time.Time, e event.Resent) trace.SpanContext {
-	if e.Trace == (event.Trace{}) {
+	if e.Trace == (event.Trace{}) || !t.limits.repairs.allow(at) {
 		return trace.SpanContext{}
 	}
-	return t.limitedStep(finished{kind: retransmitSpan, links: t.controls.behind(e.Sample, e.Reader), start: e.Requested, end: at},
-		e.Sample, e.Reader, via(e.Via, unaskedKey.Bool(e.Unasked), fragmentsKey.Int(e.Fragments))...)
+	start := e.Requested.Add(time.Microsecond) // viewers that count in those would draw it before its cause
+	return t.step(finished{kind: retransmitSpan, links: t.controls.behind(e.Sample, e.Reader), start: start, end: at},
+		e.Sample, e.Reader, via(e.Via, unaskedKey.Bool(e.Unasked), fragmentsKey.Int(e.Fragments), word(troubleKey, event.WasResent))...)
 }
 
 func (t *Telemetry) reordered(at time.Time, e event.Reordered) trace.SpanContext {
@@ -94,7 +95,10 @@ func (t *Telemetry) throttled(at time.Time, e event.Throttled) trace.SpanContext
 	if e.GaveUp {
 		f.failure = protocolError{"unacknowledged", "gave up waiting for acknowledgements"}
 	}
-	return t.step(f, e.Sample, e.Lagging,
+	if e.Trace == (event.Trace{}) {
+		return trace.SpanContext{}
+	}
+	return t.step(f, e.Sample, e.Lagging, word(troubleKey, event.WasThrottled),
 		unacknowledgedBytesKey.Int(e.Unacknowledged), lowWatermarkKey.Int(e.Low), highWatermarkKey.Int(e.High))
 }
 

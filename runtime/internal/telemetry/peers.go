@@ -33,7 +33,7 @@ type peer struct {
 // endRoot may be called again: a span ignores every End but the first.
 func (p *peer) endRoot() {
 	p.settle.Stop()
-	p.root.End(trace.WithTimestamp(p.lastStep))
+	p.root.End(trace.WithTimestamp(p.lastStep.Add(instant)))
 }
 
 // add takes over the ending of root.
@@ -42,7 +42,7 @@ func (ps *peers) add(prefix rtps.Prefix, root trace.Span, at time.Time) {
 	ps.mu.Lock()
 	defer ps.mu.Unlock()
 	if ps.closed || len(ps.known) >= maxPeers {
-		root.End(trace.WithTimestamp(at))
+		root.End(trace.WithTimestamp(at.Add(instant)))
 		return
 	}
 	p := &peer{root: root, lastStep: at}

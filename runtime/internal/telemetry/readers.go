@@ -43,7 +43,7 @@ func (t *Telemetry) openMetrics(ctx context.Context, config Config, process func
 		if err != nil {
 			return err
 		}
-		quiet := &quietMetricExporter{Exporter: exporter, to: t.outlet(collector.name())}
+		quiet := &quietMetricExporter{Exporter: exporter, to: t.outlet(collector.name()), optional: config.Traces.URL == collector.URL}
 		options = append(options, sdkmetric.WithReader(sdkmetric.NewPeriodicReader(quiet, sdkmetric.WithInterval(collector.Interval))))
 	}
 	if len(options) == 0 {
@@ -59,15 +59,16 @@ func (t *Telemetry) openMetrics(ctx context.Context, config Config, process func
 // A quietMetricExporter deals with its own errors.
 type quietMetricExporter struct {
 	sdkmetric.Exporter
-	to      *outlet
-	refusal sync.Once
+	to       *outlet
+	optional bool // the collector may be there only for spans
+	refusal  sync.Once
 }
 
 func (e *quietMetricExporter) Export(_ context.Context, metrics *metricdata.ResourceMetrics) error {
 	e.to.export(func(ctx context.Context) error {
 		err := e.Exporter.Export(ctx, metrics)
 		// That is usual: Jaeger takes only spans. The HTTP exporter has no type for its errors.
-		if err != nil && (status.Code(err) == codes.Unimplemented || strings.Contains(err.Error(), ": 404 ")) {
+		if err != nil && e.optional && (status.Code(err) == codes.Unimplemented || strings.Contains(err.Error(), ": 404 ")) {
 			e.refusal.Do(func() { e.to.logger.Info("telemetry: the collector takes no metrics") })
 			return nil
 		}

@@ -114,7 +114,7 @@ func wantChild(t *testing.T, parent, child otlpjson.Span) {
 
 func wantTimes(t *testing.T, s otlpjson.Span, start, end time.Time) {
 	t.Helper()
-	if int64(s.Start) != start.UnixNano() || int64(s.End) != end.UnixNano() {
+	if time.Unix(0, int64(s.Start)).Sub(start).Abs() > time.Microsecond || time.Unix(0, int64(s.End)).Sub(end).Abs() > instant {
 		t.Errorf("%s runs from %d to %d, want %d to %d", s.Name, s.Start, s.End, start.UnixNano(), end.UnixNano())
 	}
 }

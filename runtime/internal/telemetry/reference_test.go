@@ -128,8 +128,8 @@ func declaredAttributes() map[attribute.Key]string {
 		fragmentsKey: "How many the sample has, or were asked for or resent. 0 for a sample that has none.",
 		unaskedKey:   "The writer repeated a repair without a new request.",
 		transportKey: "`udp`, `tcp`, `quic`, `nats`, `local` within a runtime, or the number of a plugin's own kind of locator.",
-		reasonKey:    "Why. Those for drops are listed below. For `telemetry.left_out` it is the limit: `queue_full`, `samples`, `discovery`, or a kind of trouble.",
-		troubleKey:   "`resent`, `throttled` or `lost`, on the root of a trace that exists because of that.",
+		reasonKey:    "Why. Those for drops are listed below. For `telemetry.left_out` it is the limit: `queue_full`, `samples`, `repairs`, `discovery`, or a kind of trouble.",
+		troubleKey:   "`resent`, `throttled` or `lost`, on the span that shows it, and on the root of a trace that exists because of it.",
 		leftOutKey:   "How many traces of that kind of trouble the rate limit has left out since the last one.",
 
 		countKey:    "The submessage's count, as a packet capture shows it.",
@@ -142,7 +142,7 @@ func declaredAttributes() map[attribute.Key]string {
 		unacknowledgedBytesKey:   "What that reader had yet to acknowledge, as the wait began.",
 		unacknowledgedSamplesKey: "What was never acknowledged.",
 		lowWatermarkKey:          "In bytes, as the wait began.",
-		highWatermarkKey:         "Likewise.",
+		highWatermarkKey:         "In bytes, as the wait began.",
 
 		peerKey:      "The remote participant's GUID prefix.",
 		productKey:   "Its DDS implementation.",

@@ -1,7 +1,9 @@
 package telemetry
 
 import (
+	"cmp"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 )
@@ -36,33 +38,46 @@ func openToAppend(path string) (*os.File, error) {
 	return os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
 }
 
-// Write never divides a line, so one that alone is over the limit gets a file of its own.
+// Write never divides a line, so one that alone is over the limit gets a file of its
+// own. It writes the line even if it fails to make room.
 func (f *rotatingFile) Write(line []byte) (int, error) {
+	var rotation error
 	if f.limit > 0 {
-		if err := f.makeRoom(int64(len(line))); err != nil {
-			return 0, err
-		}
+		rotation = f.makeRoom(int64(len(line)))
 	}
-	return f.File.Write(line)
+	n, err := f.File.Write(line)
+	return n, cmp.Or(err, rotation)
 }
 
 func (f *rotatingFile) makeRoom(bytes int64) error {
-	named, err := os.Stat(f.path)
-	full := err == nil && named.Size() > 0 && named.Size()+bytes > f.limit
-	if open, err := f.Stat(); !full && err == nil && os.SameFile(open, named) {
-		return nil
-	}
-	_ = f.Close() // every line has been written, and Windows renames no open file
-	if full {
-		if err := os.Rename(f.path, f.path+".1"); err != nil && !errors.Is(err, os.ErrNotExist) {
+	if !isNamed(f.File, f.path) {
+		if err := f.reopen(); err != nil {
 			return err
 		}
 	}
+	if info, err := f.Stat(); err != nil || info.Size() == 0 || info.Size()+bytes <= f.limit {
+		return err
+	}
+	err := setAside(f.File, f.path, f.path+".1")
+	if err != nil {
+		err = fmt.Errorf("the file grows past its MaxSize, as it cannot be renamed: %w", err)
+	}
+	return cmp.Or(f.reopen(), err)
+}
+
+func (f *rotatingFile) reopen() error {
 	file, err := openToAppend(f.path)
 	if err == nil {
+		_ = f.Close() // every line has been written
 		f.File = file
 	}
 	return err
+}
+
+func isNamed(file *os.File, path string) bool {
+	open, openErr := file.Stat()
+	named, err := os.Stat(path)
+	return openErr == nil && err == nil && os.SameFile(open, named)
 }
 
 // Close allows for a rotation that failed halfway.

@@ -152,7 +152,6 @@ func TestAPeerCannotForceUnboundedSpans(t *testing.T) {
 		r := newRecording(t, Config{})
 		flood := func(n int) {
 			for range n {
-				r.Listen(time.Now(), event.Resent{Sample: traced})
 				r.Listen(time.Now(), event.Reassembled{Sample: traced})
 				r.Listen(time.Now(), event.Reordered{Sample: traced})
 				r.Process(traced, reader, time.Now(), true)
@@ -162,11 +161,13 @@ func TestAPeerCannotForceUnboundedSpans(t *testing.T) {
 		if send, _ := r.StartSend(r.Process(traced, reader, time.Now(), true), "next", writer); send.Sampled() {
 			t.Error("over the limit, the peer's decision still reaches the next writer")
 		}
-		r.Listen(time.Now(), event.Matched{}) // has a limit of its own
+		// These have limits of their own.
+		r.Listen(time.Now(), event.Matched{})
+		r.Listen(time.Now(), event.Resent{Sample: traced})
 		time.Sleep(time.Second)
 		flood(limitPerSecond)
 
-		if got, want := len(r.finish()), limitBurst+1+limitPerSecond; got != want {
+		if got, want := len(r.finish()), limitBurst+2+limitPerSecond; got != want {
 			t.Errorf("got %d spans, want %d", got, want)
 		}
 		wantLoggedOnce(t, r.log.String(), "spans left out")

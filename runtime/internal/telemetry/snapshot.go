@@ -138,6 +138,7 @@ func (s *snapshot) leftOut(observe observe) {
 	}
 	observe(float64(dropped), reasonKey.String("queue_full"))
 	observe(float64(t.limits.samples.refused.count.Load()), reasonKey.String("samples"))
+	observe(float64(t.limits.repairs.refused.count.Load()), reasonKey.String("repairs"))
 	observe(float64(t.limits.discovery.refused.count.Load()), reasonKey.String("discovery"))
 	for kind := event.WasResent; kind < event.Troubles; kind++ {
 		observe(float64(t.limits.trouble[kind].refused.count.Load()), word(reasonKey, kind))

@@ -11,6 +11,9 @@ import (
 	"go.opentelemetry.io/otel/trace"
 )
 
+// instant is the length of what takes no time. Jaeger warns of a span that has none.
+const instant = time.Nanosecond
+
 // A finished span is one whose end is known when it is recorded, as most are.
 type finished struct {
 	kind       spanKind
@@ -25,6 +28,9 @@ type finished struct {
 func (t *Telemetry) record(f finished, attributes ...attribute.KeyValue) trace.SpanContext {
 	if f.start.IsZero() || f.start.After(f.end) {
 		f.start = f.end
+	}
+	if !f.end.After(f.start) {
+		f.end = f.start.Add(instant)
 	}
 	var links []trace.Link
 	for _, link := range f.links {

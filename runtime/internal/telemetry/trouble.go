@@ -122,7 +122,7 @@ func reasonFor(e event.NotAdmitted) event.DropReason {
 
 func (t *Telemetry) drop(f finished, s event.Sample, reader rtps.GUID, more ...attribute.KeyValue) trace.SpanContext {
 	if s.Trace != (event.Trace{}) {
-		return t.limitedStep(f, s, reader, more...)
+		return t.limitedStep(f, s, reader, append(more, word(troubleKey, event.WasLost))...)
 	}
 	f.topic = s.Topic
 	return t.loss(f, func() []attribute.KeyValue { return aboutSample(s, reader, more...) })

@@ -1,7 +1,0 @@
-//go:build !windows
-
-package telemetry
-
-import "syscall"
-
-const errAddressInUse = syscall.EADDRINUSE

@@ -1,5 +1,0 @@
-package telemetry
-
-import "golang.org/x/sys/windows"
-
-const errAddressInUse = windows.WSAEADDRINUSE
