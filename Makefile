@@ -9,9 +9,13 @@ RACE ?= $(if $(filter 1,$(shell go env CGO_ENABLED)),-race)
 # These tests compare throughput, so they get the machine to themselves.
 TIMED := github.com/gyredds/gyre/cmd/gyre/internal/interop
 
+# These have scenarios that run at full size only without the race detector.
+LARGE := github.com/gyredds/gyre/runtime/dds
+
 packages = $(shell go list -e $(PKG))
 shared = $(filter-out $(TIMED),$(packages))
 timed = $(filter $(TIMED),$(packages))
+large = $(filter $(LARGE),$(packages))
 
 .PHONY: build demo jaeger test lint cross generate bench clean
 .NOTPARALLEL:
@@ -29,6 +33,7 @@ jaeger:
 
 test:
 	$(if $(shared),@go test -timeout=30m $(RACE) $(TESTFLAGS) $(shared))
+	$(if $(and $(RACE),$(large)),@go test -timeout=30m $(TESTFLAGS) $(large))
 	$(if $(timed),@go test -timeout=30m $(TESTFLAGS) $(timed))
 
 lint:

@@ -13,7 +13,7 @@ import (
 // Each seed picks a network, a number of readers, sample sizes and pauses.
 // Discovery runs over the same network as the data.
 func TestExactlyOnceInOrderOnBadNetworks(t *testing.T) {
-	const seeds = 1200
+	const seeds = 1200 / scaleDown
 	for seed := range uint64(seeds) {
 		random := rand.New(rand.NewPCG(seed, 0))
 		network := simnet.Conditions{

@@ -129,7 +129,7 @@ func TestNewcomersAreAnsweredTogether(t *testing.T) {
 }
 
 func TestHundredProcessesOnOneHostWithoutMulticast(t *testing.T) {
-	const processes = 100
+	const processes = 100 / scaleDown
 	simulate(t, lan, func(t *testing.T, w *world) {
 		host, writers := w.NewHost(), make([]*writer, processes)
 		for i := range writers {
