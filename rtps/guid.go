@@ -6,7 +6,9 @@ package rtps
 
 import (
 	"encoding/binary"
+	"encoding/hex"
 	"fmt"
+	"slices"
 )
 
 // A Prefix identifies a participant, and starts the GUID of each of its
@@ -15,7 +17,16 @@ type Prefix [12]byte
 
 // String returns three groups of eight hexadecimal digits, joined by colons.
 func (p Prefix) String() string {
-	return fmt.Sprintf("%x:%x:%x", p[0:4], p[4:8], p[8:12])
+	return inGroups(p[:])
+}
+
+// inGroups avoids fmt, since every span names two GUIDs.
+func inGroups(id []byte) string {
+	text := make([]byte, 0, 36)
+	for group := range slices.Chunk(id, 4) {
+		text = append(hex.AppendEncode(text, group), ':')
+	}
+	return string(text[:len(text)-1])
 }
 
 // An EntityID identifies an entity within its participant. Its low byte is the
@@ -42,7 +53,8 @@ func (g GUID) Bytes() (b [16]byte) {
 
 // String returns four groups of eight hexadecimal digits, joined by colons.
 func (g GUID) String() string {
-	return fmt.Sprintf("%s:%08x", g.Prefix, uint32(g.Entity))
+	id := g.Bytes()
+	return inGroups(id[:])
 }
 
 // A SequenceNumber counts the samples of one writer, from 1 (8.3.5.4).

@@ -1,5 +1,5 @@
-// Package otlpjson holds the JSON form of OTLP traces, which the runtime writes
-// to files and the command reads back.
+// Package otlpjson holds the JSON form of OTLP traces, as the command reads it back
+// from the files that the runtime writes.
 //
 // The standard JSON mapping of Protocol Buffers will not do: OTLP departs from
 // it in writing ids as hexadecimal and enumerations as numbers.

@@ -7,11 +7,15 @@ import (
 	"sync"
 	"time"
 
+	"go.opentelemetry.io/otel/trace"
+
+	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/qos"
 	"github.com/gyredds/gyre/runtime/internal/engine"
 	"github.com/gyredds/gyre/runtime/internal/history"
+	"github.com/gyredds/gyre/runtime/internal/telemetry"
 )
 
 // A Writer publishes values of T.
@@ -20,6 +24,7 @@ type Writer[T any] struct {
 	runtime      *Runtime
 	raw          *engine.Writer
 	keys         *keys[T]
+	spans        *telemetry.Sender // nil unless there are any
 	sendsKeyHash bool
 
 	encoding sync.Mutex
@@ -59,6 +64,7 @@ func (t *Topic[T]) NewWriterIn(p *Publisher, policies ...qos.Policy) (*Writer[T]
 		return nil, failure("new writer of", t.Name(), err)
 	}
 	w.chooseVersion()
+	w.spans = rt.telemetry.NewSender(t.Name(), w.raw.GUID())
 	return w, nil
 }
 
@@ -112,22 +118,26 @@ func (w *Writer[T]) writeAt(ctx context.Context, value *T, status wire.Status, s
 }
 
 func (w *Writer[T]) write(ctx context.Context, value *T, status wire.Status, timestamp wire.Time) error {
-	send, trail := w.runtime.telemetry.StartSend(ctx, w.topicName, w.raw.GUID())
+	var span trace.Span
+	var trail event.Trace
+	if w.spans != nil {
+		span = w.spans.Start(ctx, &trail)
+	}
 	var seq rtps.SequenceNumber
 	s, err := w.encode(value, status)
 	size := len(s.Payload)
 	if err != nil {
 		s.Release()
 	} else {
-		if s.Timestamp = timestamp; send.Sampled() {
+		if s.Timestamp = timestamp; span != nil {
 			s.Inline.Trace = trail
 		} else {
 			s.Cause = trail
 		}
 		seq, err = w.raw.Write(ctx, s)
 	}
-	if send.Sampled() {
-		send.End(seq, size, err)
+	if span != nil {
+		w.spans.End(span, seq, size, err)
 	}
 	return failure("write to", w.topicName, err)
 }

@@ -23,7 +23,7 @@ const (
 // metrics keeps its own counts, which the SDK reads when it collects. Calling the
 // SDK for each sample would cost ten times as much.
 type metrics struct {
-	roundTrip, latency metric.Float64Histogram
+	roundTrip, latency recorder
 	census             atomic.Pointer[func() event.Census]
 	lostPeers          [event.LossCauses]atomic.Int64
 
@@ -47,26 +47,23 @@ func (h pluginHealth) up() int {
 	return 1
 }
 
-// durationBuckets run from a microsecond to ten seconds, in steps of 1, 2 and 5.
-func durationBuckets() (bounds []float64) {
-	for decade := time.Microsecond; decade < 10*time.Second; decade *= 10 {
-		bounds = append(bounds, decade.Seconds(), (2 * decade).Seconds(), (5 * decade).Seconds())
-	}
-	return append(bounds, 10)
-}
-
-// register makes an instrument of each declared metric.
-func (t *Telemetry) register(provider metric.MeterProvider) (metric.Registration, error) {
+// register makes an instrument of each declared metric. The histograms are those
+// given, unless that is nil.
+func (t *Telemetry) register(provider metric.MeterProvider, own *histograms) (metric.Registration, error) {
 	m := &metrics{topics: map[string]*event.Meter{"": {}}, refusals: map[refusal]int{}, plugins: map[event.Plugin]pluginHealth{}}
 	meter, declared := provider.Meter(scopeName, metric.WithSchemaURL(semconv.SchemaURL)), declaredMetrics()
-	histograms, instruments := map[string]metric.Float64Histogram{}, make([]metric.Float64Observable, len(declared))
+	recorders, instruments := map[string]recorder{}, make([]metric.Float64Observable, len(declared))
 	var observed []metric.Observable
 	var errs []error
 	for i, d := range declared {
 		var err error
 		switch unit, help := metric.WithUnit(d.unit), metric.WithDescription(d.help); d.form {
 		case histogram:
-			histograms[d.name], err = meter.Float64Histogram(d.name, unit, help, metric.WithExplicitBucketBoundaries(durationBuckets()...))
+			if recorders[d.name] = own.recorder(d.name); own == nil {
+				var h metric.Float64Histogram
+				h, err = meter.Float64Histogram(d.name, unit, help, metric.WithExplicitBucketBoundaries(boundsInSeconds()...))
+				recorders[d.name] = recordWith(h)
+			}
 		case counter:
 			instruments[i], err = meter.Float64ObservableCounter(d.name, unit, help)
 		case gauge:
@@ -79,7 +76,7 @@ func (t *Telemetry) register(provider metric.MeterProvider) (metric.Registration
 	if err := errors.Join(errs...); err != nil {
 		return nil, err
 	}
-	m.roundTrip, m.latency, t.metrics = histograms[roundTripMetric], histograms[latencyMetric], m
+	m.roundTrip, m.latency, t.metrics = recorders[roundTripMetric], recorders[latencyMetric], m
 	return meter.RegisterCallback(func(_ context.Context, o metric.Observer) error {
 		s := t.snapshot()
 		for i, d := range declared {
@@ -120,7 +117,7 @@ func (m *metrics) meter(topic string) *event.Meter {
 	defer m.mu.Unlock()
 	label := m.label(topic)
 	if m.topics[label] == nil {
-		m.topics[label] = &event.Meter{RoundTrip: recorder(m.roundTrip, label), Latency: recorder(m.latency, label)}
+		m.topics[label] = &event.Meter{RoundTrip: m.roundTrip(label), Latency: m.latency(label)}
 	}
 	return m.topics[label]
 }
@@ -131,18 +128,6 @@ func (m *metrics) label(topic string) string {
 		return otherTopics
 	}
 	return topic
-}
-
-// recorder offers each measurement of a traced sample as an exemplar.
-func recorder(h metric.Float64Histogram, topic string) func(time.Duration, event.Trace) {
-	options := []metric.RecordOption{metric.WithAttributeSet(attribute.NewSet(topicKey.String(topic)))}
-	return func(d time.Duration, sample event.Trace) {
-		ctx := context.Background()
-		if sample != (event.Trace{}) {
-			ctx = Continue(ctx, sample)
-		}
-		h.Record(ctx, max(d, 0).Seconds(), options...) // the writer's clock may be ahead
-	}
 }
 
 func (m *metrics) count(at time.Time, e event.Event) {

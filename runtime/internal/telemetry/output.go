@@ -30,7 +30,7 @@ func openOutputs(ctx context.Context, config Config) ([]output, error) {
 			}
 			return nil, err
 		}
-		outputs = append(outputs, output{config.File, fileExporter{file}})
+		outputs = append(outputs, output{config.File, &fileExporter{file: file}})
 	}
 	return outputs, nil
 }

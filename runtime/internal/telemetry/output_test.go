@@ -26,7 +26,7 @@ import (
 func TestTheFileIsOTLP(t *testing.T) {
 	r := newRecording(t, Config{ServiceName: "probe"})
 	r.Process(traced, reader, time.Now(), true)
-	r.Listen(time.Now(), event.PeerDiscovered{})
+	r.Listen(time.Now(), event.PeerDiscovered{Product: "a \"b\" \\ \n é"})
 	r.Listen(time.Now(), event.PeerLost{Cause: event.Expired})
 	r.close()
 
@@ -42,7 +42,7 @@ func TestTheFileIsOTLP(t *testing.T) {
 	}
 	for _, want := range []string{
 		`"traceId":"01000000000000000000000000000000"`, `"parentSpanId":"0200000000000000"`,
-		`"kind":5`, `"code":2`, `{"intValue":"32"}`, `{"key":"service.name","value":{"stringValue":"probe"}}`,
+		`"a \"b\" \\ \n é"`, `"kind":5`, `"code":2`, `{"intValue":"32"}`, `{"key":"service.name","value":{"stringValue":"probe"}}`,
 	} {
 		if !strings.Contains(string(content), want) {
 			t.Errorf("no %s in %s", want, content)
@@ -56,10 +56,11 @@ func TestABurstFromProcessesThatShareAFileLosesNothing(t *testing.T) {
 	var processes sync.WaitGroup
 	for _, r := range []*recording{first, newRecording(t, Config{Sampling: Sampling{Ratio: 1}, File: first.path})} {
 		processes.Go(func() {
+			sender := r.NewSender("t", writer)
 			for range samples {
-				send, _ := r.StartSend(t.Context(), "t", writer)
+				send := sender.Start(t.Context(), new(event.Trace))
 				r.Listen(time.Now(), event.Sent{Sample: traced})
-				send.End(1, 32, nil)
+				sender.End(send, 1, 32, nil)
 				r.Listen(time.Now(), event.Acknowledged{Sample: traced})
 			}
 			r.close()
@@ -138,7 +139,7 @@ func (e *stalledExporter) ExportSpans(_ context.Context, spans []sdktrace.ReadOn
 func TestAFullQueueDropsAndSaysSoOnce(t *testing.T) {
 	var log strings.Builder
 	exporter := &stalledExporter{resume: make(chan struct{})}
-	q := newQueue(exporter, &outlet{logger: slog.New(slog.NewTextHandler(&log, nil)), abandoned: t.Context()}, func() {})
+	q := &queue{exporter: exporter, to: &outlet{logger: slog.New(slog.NewTextHandler(&log, nil)), abandoned: t.Context()}, afterExport: func() {}}
 	span := tracetest.SpanStub{SpanContext: sampleContext(traced.Trace)}.Snapshot()
 	for range queueSize + 100 {
 		q.OnEnd(span)

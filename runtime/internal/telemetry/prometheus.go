@@ -30,7 +30,7 @@ const (
 
 // servePrometheus returns no reader if every port is taken. The processes of a host
 // often share one configuration, and that must not keep the later ones from starting.
-func (t *Telemetry) servePrometheus(ctx context.Context, at xmlconfig.ListenRange) (sdkmetric.Reader, error) {
+func (t *Telemetry) servePrometheus(ctx context.Context, at xmlconfig.ListenRange, more sdkmetric.Producer) (sdkmetric.Reader, error) {
 	listener, err := listen(ctx, at)
 	if errors.Is(err, errAddressInUse) {
 		t.logger.Warn("telemetry: metrics are not served; give Telemetry/Prometheus a range of ports, with one for each process", "error", err)
@@ -39,7 +39,7 @@ func (t *Telemetry) servePrometheus(ctx context.Context, at xmlconfig.ListenRang
 	if err != nil {
 		return nil, fmt.Errorf("cannot serve Telemetry/Prometheus: %w", err)
 	}
-	reader, handler, err := newExposition()
+	reader, handler, err := newExposition(more)
 	if err != nil {
 		return nil, errors.Join(err, listener.Close())
 	}
@@ -74,9 +74,9 @@ func listen(ctx context.Context, at xmlconfig.ListenRange) (listener net.Listene
 }
 
 // newExposition has a registry of its own, since the default one is global.
-func newExposition() (sdkmetric.Reader, http.Handler, error) {
+func newExposition(more sdkmetric.Producer) (sdkmetric.Reader, http.Handler, error) {
 	registry := prometheus.NewRegistry()
-	reader, err := otelprometheus.New(otelprometheus.WithRegisterer(registry), otelprometheus.WithoutScopeInfo(),
+	reader, err := otelprometheus.New(otelprometheus.WithRegisterer(registry), otelprometheus.WithoutScopeInfo(), otelprometheus.WithProducer(more),
 		otelprometheus.WithTranslationStrategy(otlptranslator.UnderscoreEscapingWithSuffixes))
 	// Of the text formats, only OpenMetrics has exemplars.
 	return reader, promhttp.HandlerFor(registry, promhttp.HandlerOpts{EnableOpenMetrics: true, MaxRequestsInFlight: maxScrapes}), err

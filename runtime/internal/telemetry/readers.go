@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 	"sync"
+	"time"
 
 	sdkmetric "go.opentelemetry.io/otel/sdk/metric"
 	"go.opentelemetry.io/otel/sdk/metric/metricdata"
@@ -22,15 +23,16 @@ func (t *Telemetry) openMetrics(ctx context.Context, config Config, process func
 		if scraped || collector.URL != "" && !collector.FromEnv {
 			t.logger.Warn("telemetry: metrics go to the application's provider, and not to Telemetry/Endpoint or Prometheus")
 		}
-		registration, err := t.register(config.MeterProvider)
+		registration, err := t.register(config.MeterProvider, nil)
 		if err == nil {
 			t.closers = append(t.closers, func(context.Context) error { return registration.Unregister() })
 		}
 		return err
 	}
 	var options []sdkmetric.Option
+	durations := &histograms{start: time.Now()}
 	if scraped {
-		reader, err := t.servePrometheus(ctx, config.Prometheus)
+		reader, err := t.servePrometheus(ctx, config.Prometheus, durations)
 		if err != nil {
 			return err
 		}
@@ -44,7 +46,8 @@ func (t *Telemetry) openMetrics(ctx context.Context, config Config, process func
 			return err
 		}
 		quiet := &quietMetricExporter{Exporter: exporter, to: t.outlet(collector.name()), optional: config.Traces.URL == collector.URL}
-		options = append(options, sdkmetric.WithReader(sdkmetric.NewPeriodicReader(quiet, sdkmetric.WithInterval(collector.Interval))))
+		options = append(options, sdkmetric.WithReader(sdkmetric.NewPeriodicReader(quiet,
+			sdkmetric.WithInterval(collector.Interval), sdkmetric.WithProducer(durations))))
 	}
 	if len(options) == 0 {
 		return nil
@@ -52,7 +55,7 @@ func (t *Telemetry) openMetrics(ctx context.Context, config Config, process func
 	provider := sdkmetric.NewMeterProvider(append(options,
 		sdkmetric.WithResource(process()), sdkmetric.WithCardinalityLimit((maxTopics+2)*int(event.DropReasons)))...)
 	t.closers = append(t.closers, provider.Shutdown)
-	_, err := t.register(provider)
+	_, err := t.register(provider, durations)
 	return err
 }
 

@@ -3,6 +3,7 @@ package telemetry
 import (
 	"context"
 	"math/rand/v2"
+	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/otel/trace"
@@ -11,48 +12,62 @@ import (
 	"github.com/gyredds/gyre/rtps"
 )
 
-// A Send is the span of one write. The zero Send is that of an untraced write.
-type Send struct {
-	span   trace.Span
+// A Sender starts the spans of one writer's writes.
+type Sender struct {
+	*Telemetry
+	topic  string
 	writer rtps.GUID
+	// dice goes round by the golden ratio, which spreads the chosen writes evenly and in
+	// step with no period, for a third of what a random number costs.
+	dice atomic.Uint64
 }
 
-// StartSend decides whether a write is traced, and if so starts its span. A span
-// in ctx is the parent, and its decision stands; without one the ratio decides.
-//
-// It returns the context that is to travel with the sample, or else that of the
-// application's span, which a trace that is made afterwards links to.
-func (t *Telemetry) StartSend(ctx context.Context, topic string, writer rtps.GUID) (send Send, trail event.Trace) {
+// NewSender returns nil if there are no spans.
+func (t *Telemetry) NewSender(topic string, writer rtps.GUID) *Sender {
 	if t.tracer == nil {
-		return Send{}, event.Trace{}
+		return nil
 	}
-	parent, sampling := trace.SpanContextFromContext(ctx), t.sampling.Load()
-	chosen := parent.IsSampled()
-	if !parent.IsValid() || sampling.IgnoreParent {
-		chosen = sampling.draw()
-	}
-	if chosen {
-		if span := t.start(ctx, sendSpan, topic, about(writer, rtps.GUID{})); span.IsRecording() && span.SpanContext().IsSampled() {
-			return Send{span, writer}, traceOf(span.SpanContext())
-		}
-	}
-	return Send{}, traceOf(parent)
+	s := &Sender{Telemetry: t, topic: topic, writer: writer}
+	s.dice.Store(rand.Uint64())
+	return s
 }
 
-func (s *Sampling) draw() bool { return rand.Float64() < s.Ratio }
-
-// Sampled reports whether the write is traced.
-func (s Send) Sampled() bool { return s.span != nil }
+// Start decides whether a write is traced, and if so returns its span. A span in ctx
+// is the parent, and its decision stands; without one the ratio decides.
+//
+// It sets the context that is to travel with the sample, or else that of the
+// application's span, which a trace that is made afterwards links to.
+func (s *Sender) Start(ctx context.Context, trail *event.Trace) trace.Span {
+	sampling := s.sampling.Load()
+	byRatio, chosen := true, false
+	if span := trace.SpanFromContext(ctx); span != s.noSpan {
+		parent := span.SpanContext()
+		*trail, byRatio, chosen = traceOf(parent), !parent.IsValid() || sampling.IgnoreParent, parent.IsSampled()
+	}
+	if byRatio {
+		const golden = 0x9e3779b97f4a7c15
+		chosen = float64(s.dice.Add(golden)>>11)/(1<<53) < sampling.Ratio
+	}
+	if !chosen {
+		return nil
+	}
+	span := s.start(ctx, sendSpan, s.topic, about(s.writer, rtps.GUID{}))
+	if !span.IsRecording() || !span.SpanContext().IsSampled() {
+		return nil
+	}
+	*trail = traceOf(span.SpanContext())
+	return span
+}
 
 // End ends the span of a traced write. If that failed before it was given a
 // sequence number, seq is 0.
-func (s Send) End(seq rtps.SequenceNumber, size int, err error) {
-	s.span.SetAttributes(sizeKey.Int(size))
+func (s *Sender) End(span trace.Span, seq rtps.SequenceNumber, size int, err error) {
+	span.SetAttributes(sizeKey.Int(size))
 	if seq > 0 {
-		s.span.SetAttributes(number(sequenceKey, seq), messageID(s.writer, seq))
+		span.SetAttributes(number(sequenceKey, seq), messageID(s.writer, seq))
 	}
-	markFailure(s.span, err)
-	s.span.End()
+	markFailure(span, err)
+	span.End()
 }
 
 // Process records the time from a traced sample's arrival until now, when the

@@ -21,21 +21,20 @@ func TestASampleIsOneTraceAcrossProcesses(t *testing.T) {
 		origin := time.Now()
 		at := func(ms int) time.Time { return origin.Add(time.Duration(ms) * time.Millisecond) }
 
-		send, trail := pub.StartSend(t.Context(), "t", writer)
-		s := traced
-		s.Trace = trail
+		s, sender := traced, pub.NewSender("t", writer)
+		send := sender.Start(t.Context(), &s.Trace)
 		time.Sleep(3 * time.Millisecond)
 		pub.Listen(at(2), event.Throttled{Sample: s, Since: at(1), Lagging: reader, Unacknowledged: 9, Low: 1, High: 8})
 		pub.Listen(at(3), event.Sent{Sample: s, Reader: reader, Written: at(2)})
-		send.End(s.Seq, s.Size, nil)
+		sender.End(send, s.Seq, s.Size, nil)
 		pub.Listen(at(6), event.Resent{Sample: s, Reader: reader, Requested: at(5), Unasked: true, Fragments: 2})
 		sub.Listen(at(7), event.Reassembled{Sample: s, Reader: reader, FirstArrival: at(4), Fragments: 5})
 		sub.Listen(at(8), event.Reordered{Sample: s, Reader: reader, Arrived: at(7)})
 		pub.Listen(at(9), event.Acknowledged{Sample: s, Reader: reader, Written: at(2)})
 		time.Sleep(7 * time.Millisecond)
 		// The reader's ratio is 0, but the trace goes on.
-		relay, _ := sub.StartSend(sub.Process(s, reader, at(8), true), "next", writer)
-		relay.End(0, 4, fmt.Errorf("write: %w", context.DeadlineExceeded))
+		relay := sub.NewSender("next", writer)
+		relay.End(relay.Start(sub.Process(s, reader, at(8), true), new(event.Trace)), 0, 4, fmt.Errorf("write: %w", context.DeadlineExceeded))
 
 		sub.close()
 		all := pub.finish()
@@ -94,13 +93,13 @@ func TestSampling(t *testing.T) {
 		parent    context.Context
 		low, high int
 	}{
-		"no parent":        {t.Context(), 800, 1200}, // seven standard deviations
+		"no parent":        {t.Context(), 990, 1010},
 		"sampled parent":   {Continue(t.Context(), traced.Trace), 4000, 4000},
 		"unsampled parent": {unsampled, 0, 0},
 	} {
-		n := 0
+		n, sender := 0, r.NewSender("t", writer)
 		for range 4000 {
-			if send, _ := r.StartSend(c.parent, "t", writer); send.Sampled() {
+			if sender.Start(c.parent, new(event.Trace)) != nil {
 				n++
 			}
 		}
@@ -114,10 +113,10 @@ func TestUntracedSamplesCostNothing(t *testing.T) {
 	r := newRecording(t, Config{})
 	halfTraced := event.Sample{Trace: event.Trace{TraceID: [16]byte{1}}}
 	var resent, throttled event.Event = event.Resent{}, event.Throttled{Sample: halfTraced}
-	adopt := r.Adopter()
+	adopt, sender, trail := r.Adopter(), r.NewSender("t", writer), new(event.Trace)
 	for _, telemetry := range []*Telemetry{r.Telemetry, open(t, Config{})} {
 		allocations := testing.AllocsPerRun(100, func() {
-			telemetry.StartSend(t.Context(), "t", writer)
+			sender.Start(t.Context(), trail)
 			telemetry.Process(halfTraced, reader, time.Time{}, true)
 			telemetry.Listen(time.Time{}, resent)
 			telemetry.Listen(time.Time{}, throttled)
@@ -158,7 +157,7 @@ func TestAPeerCannotForceUnboundedSpans(t *testing.T) {
 			}
 		}
 		flood(limitBurst)
-		if send, _ := r.StartSend(r.Process(traced, reader, time.Now(), true), "next", writer); send.Sampled() {
+		if r.NewSender("next", writer).Start(r.Process(traced, reader, time.Now(), true), new(event.Trace)) != nil {
 			t.Error("over the limit, the peer's decision still reaches the next writer")
 		}
 		// These have limits of their own.
@@ -176,18 +175,18 @@ func TestAPeerCannotForceUnboundedSpans(t *testing.T) {
 
 func BenchmarkUnsampledSend(b *testing.B) {
 	r := newRecording(b, Config{})
-	ctx := b.Context()
+	ctx, sender, trail := b.Context(), r.NewSender("t", writer), new(event.Trace)
 	b.ReportAllocs()
 	for b.Loop() {
-		r.StartSend(ctx, "t", writer)
+		sender.Start(ctx, trail)
 	}
 }
 
 func BenchmarkSampledSend(b *testing.B) {
 	r := newRecording(b, Config{Sampling: Sampling{Ratio: 1}, File: os.DevNull})
+	sender, trail := r.NewSender("t", writer), new(event.Trace)
 	b.ReportAllocs()
 	for b.Loop() {
-		send, _ := r.StartSend(b.Context(), "t", writer)
-		send.End(1, 32, nil)
+		sender.End(sender.Start(b.Context(), trail), 1, 32, nil)
 	}
 }

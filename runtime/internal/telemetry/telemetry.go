@@ -41,6 +41,7 @@ type Telemetry struct {
 	limits   limits
 	peers    peers
 	controls *controls
+	noSpan   trace.Span // what a context without one gives
 
 	metrics *metrics // nil unless there are any
 
@@ -79,7 +80,7 @@ func (t *Telemetry) openTraces(ctx context.Context, config Config, process func(
 		}
 		own := sdktrace.NewTracerProvider(sdktrace.WithResource(process()), sdktrace.WithSampler(sdktrace.AlwaysSample()))
 		for _, o := range outputs {
-			q := newQueue(o.exporter, t.outlet(o.name), t.reportLimits)
+			q := &queue{exporter: o.exporter, to: t.outlet(o.name), afterExport: t.reportLimits}
 			t.queues = append(t.queues, q)
 			own.RegisterSpanProcessor(q)
 		}
@@ -88,7 +89,7 @@ func (t *Telemetry) openTraces(ctx context.Context, config Config, process func(
 		t.logger.Warn("telemetry: spans go to the application's provider, and not to Telemetry/Endpoint or File")
 	}
 	t.tracer = provider.Tracer(scopeName, trace.WithSchemaURL(semconv.SchemaURL))
-	t.spans, t.controls = declaredSpans(), newControls()
+	t.spans, t.controls, t.noSpan = declaredSpans(), newControls(), trace.SpanFromContext(context.Background())
 	return nil
 }
 

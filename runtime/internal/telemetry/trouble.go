@@ -2,6 +2,7 @@ package telemetry
 
 import (
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -42,7 +43,7 @@ func (t *Telemetry) Adopter() event.Adopter {
 		}
 		atReader := o.Reader != rtps.GUID{}
 		if !chosen && atReader {
-			chosen = t.sampling.Load().draw() && t.limits.samples.allow(now)
+			chosen = rand.Float64() < t.sampling.Load().Ratio && t.limits.samples.allow(now)
 		}
 		if !chosen {
 			return event.Trace{}

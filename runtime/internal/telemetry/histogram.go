@@ -1,0 +1,133 @@
+package telemetry
+
+import (
+	"context"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.opentelemetry.io/otel/attribute"
+	"go.opentelemetry.io/otel/metric"
+	"go.opentelemetry.io/otel/sdk/instrumentation"
+	"go.opentelemetry.io/otel/sdk/metric/metricdata"
+	semconv "go.opentelemetry.io/otel/semconv/v1.44.0"
+
+	"github.com/gyredds/gyre/internal/event"
+)
+
+const buckets = 23
+
+// bucketBounds run from a microsecond to ten seconds, in steps of 1, 2 and 5. The
+// last bucket has none.
+func bucketBounds() (bounds [buckets - 1]time.Duration) {
+	for i, decade := 0, time.Microsecond; i < len(bounds); i++ {
+		if bounds[i] = decade * [...]time.Duration{1, 2, 5}[i%3]; i%3 == 2 {
+			decade *= 10
+		}
+	}
+	return bounds
+}
+
+func boundsInSeconds() (seconds []float64) {
+	for _, bound := range bucketBounds() {
+		seconds = append(seconds, bound.Seconds())
+	}
+	return seconds
+}
+
+// A recorder returns what records the durations of a topic. The measurement of a
+// traced sample is an exemplar. A negative one, from a clock that is ahead, is 0.
+type recorder func(topic string) func(time.Duration, event.Trace)
+
+// recordWith is for an application's provider, which takes histograms in no other way.
+func recordWith(h metric.Float64Histogram) recorder {
+	return func(topic string) func(time.Duration, event.Trace) {
+		options := []metric.RecordOption{metric.WithAttributeSet(attribute.NewSet(topicKey.String(topic)))}
+		return func(d time.Duration, sample event.Trace) {
+			ctx := context.Background()
+			if sample != (event.Trace{}) {
+				ctx = Continue(ctx, sample)
+			}
+			h.Record(ctx, max(d, 0).Seconds(), options...)
+		}
+	}
+}
+
+// histograms are kept here and produced for the SDK's readers, since its own take
+// a third of what receiving a sample does.
+type histograms struct {
+	start time.Time
+	mu    sync.Mutex
+	all   []*distribution
+}
+
+type distribution struct {
+	metric, topic string
+	bounds        [buckets - 1]time.Duration
+	counts        [buckets]atomic.Uint64
+	micros        atomic.Int64 // the sum; in nanoseconds it could overflow within days
+	exemplars     [buckets]atomic.Pointer[metricdata.Exemplar[float64]]
+}
+
+func (h *histograms) recorder(metric string) recorder {
+	return func(topic string) func(time.Duration, event.Trace) {
+		d := &distribution{metric: metric, topic: topic, bounds: bucketBounds()}
+		h.mu.Lock()
+		defer h.mu.Unlock()
+		h.all = append(h.all, d)
+		return d.record
+	}
+}
+
+func (d *distribution) record(duration time.Duration, sample event.Trace) {
+	duration = min(max(duration, 0), time.Hour) // more than that is a clock that was never set
+	bucket := 0
+	for bucket < len(d.bounds) && duration > d.bounds[bucket] {
+		bucket++
+	}
+	d.counts[bucket].Add(1)
+	d.micros.Add((duration + time.Microsecond/2).Microseconds())
+	if sample.SpanID != [8]byte{} {
+		d.exemplars[bucket].Store(&metricdata.Exemplar[float64]{
+			Time: time.Now(), Value: duration.Seconds(), TraceID: slices.Clone(sample.TraceID[:]), SpanID: slices.Clone(sample.SpanID[:]),
+		})
+	}
+}
+
+// Produce implements the SDK's Producer.
+func (h *histograms) Produce(context.Context) ([]metricdata.ScopeMetrics, error) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	points := map[string][]metricdata.HistogramDataPoint[float64]{}
+	for _, d := range h.all {
+		if point := d.point(h.start); point.Count > 0 {
+			points[d.metric] = append(points[d.metric], point)
+		}
+	}
+	scope := metricdata.ScopeMetrics{Scope: instrumentation.Scope{Name: scopeName, SchemaURL: semconv.SchemaURL}}
+	for _, d := range declaredMetrics() {
+		if len(points[d.name]) > 0 {
+			scope.Metrics = append(scope.Metrics, metricdata.Metrics{
+				Name: d.name, Description: d.help, Unit: d.unit,
+				Data: metricdata.Histogram[float64]{Temporality: metricdata.CumulativeTemporality, DataPoints: points[d.name]},
+			})
+		}
+	}
+	return []metricdata.ScopeMetrics{scope}, nil
+}
+
+func (d *distribution) point(start time.Time) metricdata.HistogramDataPoint[float64] {
+	point := metricdata.HistogramDataPoint[float64]{
+		Attributes: attribute.NewSet(topicKey.String(d.topic)), StartTime: start, Time: time.Now(),
+		Bounds: boundsInSeconds(), BucketCounts: make([]uint64, buckets), Sum: float64(d.micros.Load()) / 1e6,
+	}
+	for i := range buckets {
+		point.BucketCounts[i] = d.counts[i].Load()
+		point.Count += point.BucketCounts[i]
+		if exemplar := d.exemplars[i].Load(); exemplar != nil {
+			point.Exemplars = append(point.Exemplars, *exemplar)
+		}
+	}
+	return point
+}
