@@ -10,12 +10,15 @@ import (
 // A Meter counts, for the endpoints of one topic, what happens too often to be an
 // event. A nil *Meter counts nothing.
 type Meter struct {
-	// RoundTrip and Latency are given each measurement, with a trace that it is part of, if any.
-	RoundTrip, Latency func(time.Duration, Trace)
+	RoundTrip, Latency Histogram
 
 	counts  [counters]atomic.Int64
 	dropped [DropReasons]atomic.Int64
 }
+
+// A Histogram takes measurements, and the trace of the last one if that has any. It
+// does not keep the slice.
+type Histogram func(durations []time.Duration, last Trace)
 
 // A Counter is one of the numbers of a [Meter].
 type Counter uint8

@@ -4,8 +4,11 @@ import (
 	"maps"
 	"slices"
 	"sync/atomic"
+	"time"
 
 	"github.com/gyredds/gyre/internal/event"
+	"github.com/gyredds/gyre/internal/wire"
+	"github.com/gyredds/gyre/runtime/internal/history"
 	"github.com/gyredds/gyre/transports"
 )
 
@@ -25,6 +28,41 @@ func (e *Engine) count(v *volume, batch []transports.Datagram) {
 	}
 	v.datagrams.Add(int64(len(batch)))
 	v.bytes.Add(int64(bytes))
+}
+
+// arrivals are those of a batch. They are metered together, as atomic additions for
+// each would be a twentieth of its cost.
+type arrivals struct {
+	samples, bytes int
+	latencies      []time.Duration
+}
+
+const maxUnmetered = 256
+
+func (r *Reader) deliverMetered(now time.Time, s *history.Sample) bool {
+	writer, seq, size, trace, written := s.Writer, s.Seq, len(s.Payload), s.Inline.Trace, s.Timestamp
+	if !r.deliver(s) {
+		return false
+	}
+	a := &r.unmetered
+	a.samples, a.bytes = a.samples+1, a.bytes+size
+	// History is as old as it is, and not late.
+	if _, historyEnd, _ := r.core.Position(writer); written != wire.NoTime && seq > historyEnd && r.history != nil {
+		a.latencies = append(a.latencies, time.Duration(now.UnixNano()-written.Time().UnixNano()))
+		if trace.SpanID != [8]byte{} || len(a.latencies) == maxUnmetered {
+			r.meter(trace)
+		}
+	}
+	return true
+}
+
+func (r *Reader) meter(last event.Trace) {
+	if a, meter := &r.unmetered, r.core.Meter; a.samples > 0 {
+		meter.Add(event.SamplesReceived, a.samples)
+		meter.Add(event.BytesReceived, a.bytes)
+		meter.Latency(a.latencies, last)
+		*a = arrivals{latencies: a.latencies[:0]}
+	}
 }
 
 // Census describes the engine, taking one lock at a time.

@@ -23,9 +23,10 @@ type Filter struct {
 // and then the presenter. A step that has no room refuses the sample, which then
 // stays unacknowledged.
 type intake struct {
-	filter   Filter
-	screen   screen
-	admitted int // samples so far
+	filter    Filter
+	screen    screen
+	admitted  int // samples so far
+	unmetered arrivals
 	// lapsed has the writers whose samples reached the history after their lease ended.
 	lapsed []*matchedWriter
 }
@@ -40,21 +41,10 @@ func (r *Reader) screens() bool { return r.filter.Accepts != nil && !r.core.Filt
 type sink struct{ *Reader }
 
 func (r sink) Deliver(now time.Time, s *history.Sample) bool {
-	meter := r.core.Meter
-	if meter == nil {
+	if r.core.Meter == nil {
 		return r.deliver(s)
 	}
-	writer, seq, size, trace, written := s.Writer, s.Seq, len(s.Payload), s.Inline.Trace, s.Timestamp
-	if !r.deliver(s) {
-		return false
-	}
-	meter.Add(event.SamplesReceived, 1)
-	meter.Add(event.BytesReceived, size)
-	// History is as old as it is, and not late.
-	if _, historyEnd, _ := r.core.Position(writer); written != wire.NoTime && seq > historyEnd && r.history != nil {
-		meter.Latency(now.Sub(written.Time()), trace)
-	}
-	return true
+	return r.deliverMetered(now, s)
 }
 
 func (r *Reader) deliver(s *history.Sample) bool {

@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/gyredds/gyre/internal/event"
 	"github.com/gyredds/gyre/internal/wire"
 	"github.com/gyredds/gyre/rtps"
 	"github.com/gyredds/gyre/rtps/qos"
@@ -153,6 +154,7 @@ func (r *Reader) flush(now time.Time) {
 	}
 	r.core.Out.Flush()
 	r.changed.raise()
+	r.meter(event.Trace{})
 	if r.status.Lost != r.core.Lost {
 		r.status.Lost = r.core.Lost
 		r.report()

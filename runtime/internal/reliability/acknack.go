@@ -58,9 +58,9 @@ func (w *Writer) reportAnswer(now time.Time, r *readerProxy, request event.Reque
 	if w.Adopt != nil {
 		trace = w.traceAnswer(now, r, request, ackedBefore)
 	}
-	if w.Meter != nil && r.window.fresh > 0 {
-		w.Meter.RoundTrip(r.window.fresh, trace)
-		r.window.fresh = 0
+	if w.Meter != nil && r.window.fresh[0] > 0 {
+		w.Meter.RoundTrip(r.window.fresh[:], trace)
+		r.window.fresh[0] = 0
 	}
 }
 

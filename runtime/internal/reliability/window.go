@@ -40,7 +40,7 @@ type window struct {
 	rtt     roundTrip
 	leastAt time.Time
 	round   round
-	fresh   time.Duration // the latest round trip, until it has been metered
+	fresh   [1]time.Duration // the latest round trip, until it has been metered
 }
 
 type checkpoint struct {
@@ -164,7 +164,7 @@ func (w *window) answer(answered func(checkpoint) bool) (latest checkpoint, ok b
 func (w *window) observe(now time.Time, c checkpoint) {
 	sample := now.Sub(c.at)
 	w.rtt.observe(sample)
-	w.fresh = sample
+	w.fresh[0] = sample
 	if sample <= w.rtt.least || c.unloaded && now.Sub(w.leastAt) > leastLifetime {
 		w.rtt.least, w.leastAt = sample, now
 	}

@@ -44,6 +44,8 @@ type Writer struct {
 	batchDelay time.Duration // 0 if the writer does not batch
 	batchStart int64         // what the history had written when it was last flushed
 	batchDue   time.Time     // zero while no batch is open
+	// The batch is metered as a whole.
+	batchSamples, batchPayload int
 
 	marks   watermarks
 	blocked bool
@@ -109,8 +111,7 @@ func (w *Writer) Write(now time.Time, s *history.Sample) rtps.SequenceNumber {
 	}
 	w.history.Add(s)
 	w.stats.Written++
-	w.Meter.Add(event.SamplesWritten, 1)
-	w.Meter.Add(event.BytesWritten, len(s.Payload))
+	w.batchSamples, w.batchPayload = w.batchSamples+1, w.batchPayload+len(s.Payload)
 	if w.Adopt != nil && s.Inline.Traced() {
 		w.trail.add(w.Topic, s)
 	}
@@ -141,7 +142,9 @@ func (w *Writer) fragmentSize() int {
 // Flush sends all that the windows have room for, an open batch included.
 func (w *Writer) Flush(now time.Time) {
 	if written := w.history.Written(); written != w.batchStart {
-		w.batchStart, w.batchDue = written, time.Time{}
+		w.Meter.Add(event.SamplesWritten, w.batchSamples)
+		w.Meter.Add(event.BytesWritten, w.batchPayload)
+		w.batchStart, w.batchDue, w.batchSamples, w.batchPayload = written, time.Time{}, 0, 0
 		for _, r := range w.readers {
 			r.idleHeartbeats = 0
 		}

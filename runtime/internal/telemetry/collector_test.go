@@ -142,7 +142,7 @@ func TestPrometheusTakesTheFirstFreePort(t *testing.T) {
 	wantLoggedOnce(t, shut.log.String(), "metrics are not served")
 
 	r := newRecording(t, Config{Prometheus: xmlconfig.ListenRange{Host: "127.0.0.1", FirstPort: port, LastPort: port + 100}})
-	r.Meter()("a \"topic\"\n\xff").Latency(3*time.Microsecond, traced.Trace)
+	r.Meter()("a \"topic\"\n\xff").Latency([]time.Duration{time.Minute, -time.Second, 2 * time.Microsecond, 3 * time.Microsecond}, traced.Trace)
 	_, url, _ := strings.Cut(strings.TrimSpace(r.log.String()), "url=")
 	request, _ := http.NewRequestWithContext(t.Context(), http.MethodGet, url, nil)
 	request.Close = true
@@ -153,7 +153,8 @@ func TestPrometheusTakesTheFirstFreePort(t *testing.T) {
 	}
 	defer response.Body.Close()
 	page, _ := io.ReadAll(response.Body)
-	for _, want := range []string{`_bucket{messaging_destination_name="a \"topic\"\n` + "\uFFFD" + `",le="5e-06"} 1 # {`, `trace_id="01000000000000000000000000000000"`} {
+	for _, want := range []string{`_bucket{messaging_destination_name="a \"topic\"\n` + "\uFFFD" + `",le="5e-06"} 3 # {`,
+		`le="1e-06"} 1`, `le="2e-06"} 2`, `le="10.0"} 3`, `le="+Inf"} 4`, "} 60.000005", `trace_id="01000000000000000000000000000000"`} {
 		if !strings.Contains(string(page), want) {
 			t.Errorf("no %s in\n%s", want, page)
 		}

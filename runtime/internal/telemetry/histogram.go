@@ -4,7 +4,6 @@ import (
 	"context"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"go.opentelemetry.io/otel/attribute"
@@ -38,18 +37,20 @@ func boundsInSeconds() (seconds []float64) {
 
 // A recorder returns what records the durations of a topic. The measurement of a
 // traced sample is an exemplar. A negative one, from a clock that is ahead, is 0.
-type recorder func(topic string) func(time.Duration, event.Trace)
+type recorder func(topic string) event.Histogram
 
 // recordWith is for an application's provider, which takes histograms in no other way.
 func recordWith(h metric.Float64Histogram) recorder {
-	return func(topic string) func(time.Duration, event.Trace) {
+	return func(topic string) event.Histogram {
 		options := []metric.RecordOption{metric.WithAttributeSet(attribute.NewSet(topicKey.String(topic)))}
-		return func(d time.Duration, sample event.Trace) {
-			ctx := context.Background()
-			if sample != (event.Trace{}) {
-				ctx = Continue(ctx, sample)
+		return func(durations []time.Duration, last event.Trace) {
+			for i, d := range durations {
+				ctx := context.Background()
+				if i == len(durations)-1 && last != (event.Trace{}) {
+					ctx = Continue(ctx, last)
+				}
+				h.Record(ctx, max(d, 0).Seconds(), options...)
 			}
-			h.Record(ctx, max(d, 0).Seconds(), options...)
 		}
 	}
 }
@@ -65,13 +66,15 @@ type histograms struct {
 type distribution struct {
 	metric, topic string
 	bounds        [buckets - 1]time.Duration
-	counts        [buckets]atomic.Uint64
-	micros        atomic.Int64 // the sum; in nanoseconds it could overflow within days
-	exemplars     [buckets]atomic.Pointer[metricdata.Exemplar[float64]]
+
+	mu        sync.Mutex
+	counts    [buckets]uint64
+	sum       float64 // in nanoseconds
+	exemplars [buckets]metricdata.Exemplar[float64]
 }
 
 func (h *histograms) recorder(metric string) recorder {
-	return func(topic string) func(time.Duration, event.Trace) {
+	return func(topic string) event.Histogram {
 		d := &distribution{metric: metric, topic: topic, bounds: bucketBounds()}
 		h.mu.Lock()
 		defer h.mu.Unlock()
@@ -80,18 +83,25 @@ func (h *histograms) recorder(metric string) recorder {
 	}
 }
 
-func (d *distribution) record(duration time.Duration, sample event.Trace) {
-	duration = min(max(duration, 0), time.Hour) // more than that is a clock that was never set
-	bucket := 0
-	for bucket < len(d.bounds) && duration > d.bounds[bucket] {
-		bucket++
+func (d *distribution) record(durations []time.Duration, last event.Trace) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	bucket, duration := 0, time.Duration(0)
+	for _, duration = range durations {
+		duration = max(duration, 0)
+		for bucket > 0 && duration <= d.bounds[bucket-1] { // it is mostly near the one before
+			bucket--
+		}
+		for bucket < len(d.bounds) && duration > d.bounds[bucket] {
+			bucket++
+		}
+		d.counts[bucket]++
+		d.sum += float64(duration)
 	}
-	d.counts[bucket].Add(1)
-	d.micros.Add((duration + time.Microsecond/2).Microseconds())
-	if sample.SpanID != [8]byte{} {
-		d.exemplars[bucket].Store(&metricdata.Exemplar[float64]{
-			Time: time.Now(), Value: duration.Seconds(), TraceID: slices.Clone(sample.TraceID[:]), SpanID: slices.Clone(sample.SpanID[:]),
-		})
+	if last != (event.Trace{}) {
+		d.exemplars[bucket] = metricdata.Exemplar[float64]{
+			Time: time.Now(), Value: duration.Seconds(), TraceID: slices.Clone(last.TraceID[:]), SpanID: slices.Clone(last.SpanID[:]),
+		}
 	}
 }
 
@@ -118,15 +128,16 @@ func (h *histograms) Produce(context.Context) ([]metricdata.ScopeMetrics, error)
 }
 
 func (d *distribution) point(start time.Time) metricdata.HistogramDataPoint[float64] {
+	d.mu.Lock()
+	defer d.mu.Unlock()
 	point := metricdata.HistogramDataPoint[float64]{
 		Attributes: attribute.NewSet(topicKey.String(d.topic)), StartTime: start, Time: time.Now(),
-		Bounds: boundsInSeconds(), BucketCounts: make([]uint64, buckets), Sum: float64(d.micros.Load()) / 1e6,
+		Bounds: boundsInSeconds(), BucketCounts: slices.Clone(d.counts[:]), Sum: d.sum / 1e9,
 	}
 	for i := range buckets {
-		point.BucketCounts[i] = d.counts[i].Load()
 		point.Count += point.BucketCounts[i]
-		if exemplar := d.exemplars[i].Load(); exemplar != nil {
-			point.Exemplars = append(point.Exemplars, *exemplar)
+		if exemplar := d.exemplars[i]; exemplar.TraceID != nil {
+			point.Exemplars = append(point.Exemplars, exemplar)
 		}
 	}
 	return point
