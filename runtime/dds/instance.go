@@ -73,7 +73,9 @@ func decodeKey[T any](f format[T], serialized []byte) (key T, known bool) {
 // write would, and sends nothing. It counts against MaxInstances, and its
 // Deadline starts.
 func (w *Writer[T]) Register(key T) (Instance, error) {
+	w.encoding.Lock()
 	s, err := w.encode(&key, wire.Unregistered)
+	w.encoding.Unlock()
 	instance := Instance(s.Inline.Key)
 	if err == nil {
 		err = w.raw.Register(s)

@@ -27,7 +27,7 @@ type Writer[T any] struct {
 	spans        *telemetry.Sender // nil unless there are any
 	sendsKeyHash bool
 
-	encoding sync.Mutex
+	encoding sync.Mutex // also guards the start of a span
 	// value is where a write's argument is copied to be encoded. Encoding the
 	// argument itself would move it to the heap.
 	value    T
@@ -120,11 +120,13 @@ func (w *Writer[T]) writeAt(ctx context.Context, value *T, status wire.Status, s
 func (w *Writer[T]) write(ctx context.Context, value *T, status wire.Status, timestamp wire.Time) error {
 	var span trace.Span
 	var trail event.Trace
+	var seq rtps.SequenceNumber
+	w.encoding.Lock()
 	if w.spans != nil {
 		span = w.spans.Start(ctx, &trail)
 	}
-	var seq rtps.SequenceNumber
 	s, err := w.encode(value, status)
+	w.encoding.Unlock()
 	size := len(s.Payload)
 	if err != nil {
 		s.Release()
@@ -142,9 +144,8 @@ func (w *Writer[T]) write(ctx context.Context, value *T, status wire.Status, tim
 	return failure("write to", w.topicName, err)
 }
 
+// encode is called with the encoding lock held.
 func (w *Writer[T]) encode(value *T, status wire.Status) (s *history.Sample, err error) {
-	w.encoding.Lock()
-	defer w.encoding.Unlock()
 	codec, version := w.keys.codec, w.keys.version()
 	w.value = *value
 	if status == 0 {

@@ -3,7 +3,7 @@ package telemetry
 import (
 	"context"
 	"math/rand/v2"
-	"sync/atomic"
+	"reflect"
 	"time"
 
 	"go.opentelemetry.io/otel/trace"
@@ -12,14 +12,17 @@ import (
 	"github.com/gyredds/gyre/rtps"
 )
 
-// A Sender starts the spans of one writer's writes.
+// A Sender starts the spans of one writer's writes. Start is not safe for concurrent use.
 type Sender struct {
 	*Telemetry
 	topic  string
 	writer rtps.GUID
 	// dice goes round by the golden ratio, which spreads the chosen writes evenly and in
-	// step with no period, for a third of what a random number costs.
-	dice atomic.Uint64
+	// step with no period, for less than a random number costs.
+	dice uint64
+	// spanless is a context that has no span. To look again at each write of a loop
+	// would cost more than all else here.
+	spanless context.Context
 }
 
 // NewSender returns nil if there are no spans.
@@ -27,9 +30,7 @@ func (t *Telemetry) NewSender(topic string, writer rtps.GUID) *Sender {
 	if t.tracer == nil {
 		return nil
 	}
-	s := &Sender{Telemetry: t, topic: topic, writer: writer}
-	s.dice.Store(rand.Uint64())
-	return s
+	return &Sender{Telemetry: t, topic: topic, writer: writer, dice: rand.Uint64(), spanless: context.Background()}
 }
 
 // Start decides whether a write is traced, and if so returns its span. A span in ctx
@@ -40,13 +41,17 @@ func (t *Telemetry) NewSender(topic string, writer rtps.GUID) *Sender {
 func (s *Sender) Start(ctx context.Context, trail *event.Trace) trace.Span {
 	sampling := s.sampling.Load()
 	byRatio, chosen := true, false
-	if span := trace.SpanFromContext(ctx); span != s.noSpan {
-		parent := span.SpanContext()
-		*trail, byRatio, chosen = traceOf(parent), !parent.IsValid() || sampling.IgnoreParent, parent.IsSampled()
+	if ctx != s.spanless {
+		if parent := trace.SpanContextFromContext(ctx); parent.IsValid() {
+			*trail, byRatio, chosen = traceOf(parent), sampling.IgnoreParent, parent.IsSampled()
+		} else if isStandard(ctx) {
+			s.spanless = ctx
+		}
 	}
 	if byRatio {
 		const golden = 0x9e3779b97f4a7c15
-		chosen = float64(s.dice.Add(golden)>>11)/(1<<53) < sampling.Ratio
+		s.dice += golden
+		chosen = float64(s.dice>>11)/(1<<53) < sampling.Ratio
 	}
 	if !chosen {
 		return nil
@@ -57,6 +62,13 @@ func (s *Sender) Start(ctx context.Context, trail *event.Trace) trace.Span {
 	}
 	*trail = traceOf(span.SpanContext())
 	return span
+}
+
+// isStandard is true of the contexts that are sure to be comparable, and never to
+// change. Some frameworks use their own again for the next request.
+func isStandard(ctx context.Context) bool {
+	t := reflect.TypeOf(ctx)
+	return t.Kind() == reflect.Pointer && (t.Elem().PkgPath() == "context" || t.Elem().PkgPath() == "os/signal")
 }
 
 // End ends the span of a traced write. If that failed before it was given a

@@ -109,6 +109,21 @@ func TestSampling(t *testing.T) {
 	}
 }
 
+// A reusedContext is one whose span changes, as in some web frameworks.
+type reusedContext struct{ context.Context }
+
+func TestEachContextIsJudgedAsItIsNow(t *testing.T) {
+	sender, reused := newRecording(t, Config{}).NewSender("t", writer), &reusedContext{t.Context()}
+	for _, ctx := range []context.Context{t.Context(), t.Context(), reused} {
+		if sender.Start(ctx, new(event.Trace)) != nil {
+			t.Error("a write outside any trace is sampled at a ratio of 0")
+		}
+	}
+	if reused.Context = Continue(t.Context(), traced.Trace); sender.Start(reused, new(event.Trace)) == nil {
+		t.Error("a sampled parent is overlooked")
+	}
+}
+
 func TestUntracedSamplesCostNothing(t *testing.T) {
 	r := newRecording(t, Config{})
 	halfTraced := event.Sample{Trace: event.Trace{TraceID: [16]byte{1}}}

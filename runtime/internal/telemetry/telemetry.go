@@ -41,7 +41,6 @@ type Telemetry struct {
 	limits   limits
 	peers    peers
 	controls *controls
-	noSpan   trace.Span // what a context without one gives
 
 	metrics *metrics // nil unless there are any
 
@@ -89,7 +88,7 @@ func (t *Telemetry) openTraces(ctx context.Context, config Config, process func(
 		t.logger.Warn("telemetry: spans go to the application's provider, and not to Telemetry/Endpoint or File")
 	}
 	t.tracer = provider.Tracer(scopeName, trace.WithSchemaURL(semconv.SchemaURL))
-	t.spans, t.controls, t.noSpan = declaredSpans(), newControls(), trace.SpanFromContext(context.Background())
+	t.spans, t.controls = declaredSpans(), newControls()
 	return nil
 }
 
