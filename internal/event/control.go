@@ -16,6 +16,14 @@ type Control struct {
 	Troubled bool
 }
 
+// Root returns the trace of the first sample that it serves, if any.
+func (c Control) Root() Trace {
+	if len(c.Serves) == 0 {
+		return Trace{}
+	}
+	return c.Serves[0].Trace
+}
+
 // Heartbeat says that one has been answered, or that the writer has stopped waiting for that.
 type Heartbeat struct {
 	Control

@@ -22,6 +22,9 @@ type Sample struct {
 	Trace  Trace
 }
 
+// Root returns the trace that an event about the sample is part of.
+func (s Sample) Root() Trace { return s.Trace }
+
 // Events on the smooth path are emitted for traced samples only, so that a
 // listener costs the others nothing.
 type (

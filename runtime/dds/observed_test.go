@@ -73,6 +73,7 @@ func (s span) linksTo(other span) bool {
 }
 
 func (c collector) named(name string) (found []span) {
+	pass(time.Second) // steps are recorded in batches
 	for _, s := range c.Ended() {
 		if s.Name() == name {
 			found = append(found, span{s})

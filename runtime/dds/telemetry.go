@@ -13,7 +13,7 @@ import (
 
 // WithTracerProvider records spans with the application's provider, instead of
 // exporting them as the configuration says. Give it a [Sampler]. Its processors
-// are called with the runtime's locks held, so they must batch, and not block.
+// may be called with the runtime's locks held, so they must batch, and not block.
 // The application shuts it down, after closing the runtime.
 func WithTracerProvider(provider trace.TracerProvider) Option {
 	return func(o *options) { o.tracerProvider = provider }

@@ -32,17 +32,16 @@ func (t *Telemetry) shared(f finished, c event.Control, more ...attribute.KeyVal
 	return t.record(f, about(c.Writer, c.Reader, via(c.Via, append(more, samplesKey.Int(len(c.Serves)))...)...)...)
 }
 
-func (t *Telemetry) heartbeat(at time.Time, e event.Heartbeat) trace.SpanContext {
-	return t.shared(finished{kind: heartbeatSpan, start: e.Sent, end: at}, e.Control,
+func (t *Telemetry) heartbeat(at time.Time, e event.Heartbeat) {
+	t.shared(finished{kind: heartbeatSpan, start: e.Sent, end: at}, e.Control,
 		countKey.Int(int(e.Count)), number(firstKey, e.First), number(lastKey, e.Last), answeredKey.Bool(e.Answered))
 }
 
-func (t *Telemetry) ackNack(at time.Time, e event.AckNack) trace.SpanContext {
+func (t *Telemetry) ackNack(at time.Time, e event.AckNack) {
 	span := t.shared(finished{kind: ackNackSpan, end: at}, e.Control, aboutRequest(e.Request)...)
 	for _, s := range e.Serves {
 		t.controls.put(controlKey{writer: e.Writer, reader: e.Reader, seq: s.Seq}, span)
 	}
-	return span
 }
 
 func aboutRequest(r event.Request) []attribute.KeyValue {

@@ -75,6 +75,7 @@ func (t *Telemetry) reportLimits() {
 	if t.tracer == nil {
 		return
 	}
+	t.steps.dropped.report(t.logger, "telemetry: spans left out: they come faster than they can be recorded, so lower the sample ratio")
 	t.limits.repairs.refused.report(t.logger, "telemetry: spans left out: traced samples are repaired faster than the limit")
 	t.limits.samples.refused.report(t.logger, "telemetry: spans left out: peers cause traced samples faster than the limit")
 	t.limits.discovery.refused.report(t.logger, "telemetry: spans left out: discovery is busier than the limit")

@@ -139,7 +139,7 @@ func (e *stalledExporter) ExportSpans(_ context.Context, spans []sdktrace.ReadOn
 func TestAFullQueueDropsAndSaysSoOnce(t *testing.T) {
 	var log strings.Builder
 	exporter := &stalledExporter{resume: make(chan struct{})}
-	q := &queue{exporter: exporter, to: &outlet{logger: slog.New(slog.NewTextHandler(&log, nil)), abandoned: t.Context()}, afterExport: func() {}}
+	q := newQueue(exporter, &outlet{logger: slog.New(slog.NewTextHandler(&log, nil)), abandoned: t.Context()}, func() {})
 	span := tracetest.SpanStub{SpanContext: sampleContext(traced.Trace)}.Snapshot()
 	for range queueSize + 100 {
 		q.OnEnd(span)

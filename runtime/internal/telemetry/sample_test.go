@@ -171,7 +171,8 @@ func TestAPeerCannotForceUnboundedSpans(t *testing.T) {
 				r.Process(traced, reader, time.Now(), true)
 			}
 		}
-		flood(limitBurst)
+		flood(limitBurst / 2)
+		r.steps.flush()
 		if r.NewSender("next", writer).Start(r.Process(traced, reader, time.Now(), true), new(event.Trace)) != nil {
 			t.Error("over the limit, the peer's decision still reaches the next writer")
 		}

@@ -132,7 +132,7 @@ func perPlugin(value func(pluginHealth) int) func(*snapshot, observe) {
 }
 
 func (s *snapshot) leftOut(observe observe) {
-	t, dropped := s.telemetry, int64(0)
+	t, dropped := s.telemetry, s.telemetry.steps.dropped.count.Load()
 	for _, q := range t.queues {
 		dropped += q.dropped.count.Load()
 	}

@@ -41,6 +41,7 @@ type Telemetry struct {
 	limits   limits
 	peers    peers
 	controls *controls
+	steps    batcher[step]
 
 	metrics *metrics // nil unless there are any
 
@@ -79,7 +80,7 @@ func (t *Telemetry) openTraces(ctx context.Context, config Config, process func(
 		}
 		own := sdktrace.NewTracerProvider(sdktrace.WithResource(process()), sdktrace.WithSampler(sdktrace.AlwaysSample()))
 		for _, o := range outputs {
-			q := &queue{exporter: o.exporter, to: t.outlet(o.name), afterExport: t.reportLimits}
+			q := newQueue(o.exporter, t.outlet(o.name), t.reportLimits)
 			t.queues = append(t.queues, q)
 			own.RegisterSpanProcessor(q)
 		}
@@ -89,6 +90,7 @@ func (t *Telemetry) openTraces(ctx context.Context, config Config, process func(
 	}
 	t.tracer = provider.Tracer(scopeName, trace.WithSchemaURL(semconv.SchemaURL))
 	t.spans, t.controls = declaredSpans(), newControls()
+	t.steps.consume = t.recordSteps
 	return nil
 }
 
@@ -132,6 +134,7 @@ func (t *Telemetry) describeProcess(ctx context.Context, serviceName string) *re
 // failed export is logged and not returned.
 func (t *Telemetry) Close(ctx context.Context) error {
 	t.peers.close()
+	t.steps.close()
 	patience, cancel := context.WithTimeout(ctx, closeTimeout)
 	defer cancel()
 	context.AfterFunc(patience, t.abandonExports)
