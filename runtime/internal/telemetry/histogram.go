@@ -21,7 +21,7 @@ const buckets = 23
 // last bucket has none.
 func bucketBounds() (bounds [buckets - 1]time.Duration) {
 	for i, decade := 0, time.Microsecond; i < len(bounds); i++ {
-		if bounds[i] = decade * [...]time.Duration{1, 2, 5}[i%3]; i%3 == 2 {
+		if bounds[i] = [...]time.Duration{decade, 2 * decade, 5 * decade}[i%3]; i%3 == 2 {
 			decade *= 10
 		}
 	}

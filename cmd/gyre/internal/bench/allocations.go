@@ -64,10 +64,11 @@ func profiledAllocations() (all, telemetry int64) {
 	records := make([]runtime.MemProfileRecord, 1<<14)
 	n, _ := runtime.MemProfile(records, true)
 	for _, record := range records[:min(n, len(records))] {
-		var stack string
+		var functions []string
 		for _, pc := range record.Stack() {
-			stack += runtime.FuncForPC(pc).Name() + " "
+			functions = append(functions, runtime.FuncForPC(pc).Name())
 		}
+		stack := strings.Join(functions, " ")
 		if strings.Contains(stack, "gyre/runtime/") {
 			all += record.AllocObjects
 		}
